@@ -131,7 +131,7 @@ def _day_count(reader: Reader, rates: list[Column]) -> str:
     if (wanted := reader.option("currency")) and named and wanted not in named:
         raise InputError(f"The table has no rates of {wanted}, but of {listed(sorted(named))}.", "currency")
     if not wanted and len(named) != 1:
-        message = "The table does not name one currency, so its swaps accrue act_360, as for SOFR and €STR."
+        message = "The table does not name one currency, so its swaps accrue ACT/360, as for SOFR and €STR."
         reader.warn(Code.CONVENTION_ASSUMED, message, *setting("currency"))
         return "act_360"
     return "act_360" if (wanted or named.pop()) in _ACT_360 else "act_365f"

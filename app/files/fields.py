@@ -47,6 +47,14 @@ class Field:
     possible: Range = ANY
     advice: str = ""
 
+    def __str__(self) -> str:
+        return in_words(self.name)
+
+
+def in_words(name: str) -> str:
+    """A field, a unit or an option as a message writes it. As a header, that still means the field."""
+    return name.replace("_pct", " %").replace("_", " ")
+
 
 def _number(name: str, aliases: str, unit: Scale, option: str, *bare: Bare, **more: Any) -> Field:
     return Field(name, aliases, "number", unit=unit, option=option, bare=bare, **more)
@@ -209,7 +217,7 @@ VOLATILITY = Field(
     bare=(Bare("pct", 15), Bare("fraction", 0, 1.999)),
     plausible=(0.2, 10),
     possible=(1e-6, 10),
-    advice="It may be in another scale, or be the volatility of the price: then give measure=price_volatility.",
+    advice="It may be in another scale, or be the volatility of the price: then read the figures as price volatility.",
 )
 PRICE_VOLATILITY = replace(
     VOLATILITY,

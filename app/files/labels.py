@@ -49,7 +49,8 @@ class Terms(NamedTuple):
         known: list[Any] = []
         for name, mine, theirs in zip(self._fields, self, other, strict=True):
             if mine is not None and theirs is not None and mine != theirs:
-                raise cell.ambiguity(f"is given two values of {name} by its header and its row.", *setting("replace"))
+                message = f"is given two values of {name.replace('_', ' ')} by its header and its row."
+                raise cell.ambiguity(message, *setting("replace"))
             known.append(theirs if mine is None else mine)
         return Terms(*known)
 

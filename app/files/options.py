@@ -219,7 +219,7 @@ class _Run:
             holds |= {one: bare for one in columns if holds[one] is VOLATILITY and "spr" not in one.header.plain}
         held = [measure for measure in _MEASURES.values() if measure in holds.values()]
         if (measure := wanted or next(iter(held), VOLATILITY)) not in held:
-            raise InputError(f"No column holds the {measure.name}. Leave this out.", "measure")
+            raise InputError(f"No column holds the {measure}. Leave this out.", "measure")
         chosen = [column for column in columns if holds[column] is measure]
         if left := [column.header.quoted for column in self._levels.columns if column not in chosen]:
             message = f"An option takes a premium or a volatility, so these were not read: {listed(left)}."

@@ -217,14 +217,15 @@ class Reader:
 
     def check_range(self, value: Decimal, field: Field, cell: Cell, plausible: Range | None = None) -> None:
         """Refuse a value that its field cannot have, or is not likely to."""
-        number, (low, high), sign = float(value), plausible or field.plausible, _UNIT_SIGNS[field.unit]
-        least, most = field.possible
+        number, (low, high), (least, most) = float(value), plausible or field.plausible, field.possible
+        times, sign = (100, "%") if field.option and field.unit == "fraction" else (1, _UNIT_SIGNS[field.unit])
+        shown = f"{(times * value).normalize():f}{sign}"
         if not least <= number <= most:
-            message = f"cannot be used: {field.name} is from {least:g} to {most:g}, and this is {value:f}{sign}."
+            message = f"cannot be used: {field} is from {times * least:g} to {times * most:g}, and this is {shown}."
             raise cell.refusal(f"{message} {field.advice}".strip(), cell.read_as())
         if number and not low <= number <= high:
-            usual = f"from {low:,g} to {high:,g}{sign}" if low < high else f"{low:g}"
-            message = f"gives {value:f}{sign} as {field.name}, which is usually {usual}. Check its scale."
+            usual = f"from {times * low:,g} to {times * high:,g}{sign}" if low < high else f"{low:g}"
+            message = f"gives {shown} as {field}, which is usually {usual}. Check its scale."
             self.doubt(field, cell, f"{message} {field.advice}".strip())
 
     def date(self, cell: Cell, column: Column | None = None, others: Iterable[Cell] = ()) -> date:
@@ -252,7 +253,7 @@ class Reader:
         self.faults.raise_any()
         for name, value in self.options:
             if value not in (None, []) and name not in self._used:
-                self.warn(Code.FIELD_IGNORED, f"The option {name} had no effect: nothing in the table needs it.")
+                self.warn(Code.FIELD_IGNORED, f"Nothing in the table needs the option {fields.in_words(name)}.")
         place = {"sheet": self.table.sheet.name, "range": str(self.table.area), "header_row": self.table.header[0].row}
         return place | {"columns": [column.imported() for column in self.shown], "warnings": warnings_of(self.notices)}
 
@@ -280,7 +281,7 @@ class Reader:
         for value, aliases in field.choices.items():
             if pattern(aliases).fullmatch(cell.plain):
                 return value
-        message = f"is not a {field.name.replace('_', ' ')}. Write {' or '.join(field.choices)}. {field.advice}"
+        message = f"is not a {field}. Write {' or '.join(field.choices)}. {field.advice}"
         raise cell.refusal(message.strip(), cell.read_as(), column.header.dropped())
 
     def _count(self, cell: Cell, column: Column, field: Field) -> int:

@@ -61,7 +61,7 @@ def hinted(header: Cell, known: Iterable[Field]) -> list[Field]:
 
 def question(header: Cell, *meant: Field, fixes: Iterable[Fix] = ()) -> InputError:
     """The refusal of a column that may hold one of these fields."""
-    names = " or the ".join(field.name for field in meant)
+    names = " or the ".join(map(str, meant))
     message = f"is not a known header, but may mean the {names}. {meant[0].advice} Name the column, or drop it."
     renamed = [header.read_as(re.sub("_bp$|_pct$", "", field.name)) for field in meant]
     return header.ambiguity(" ".join(message.split()), *renamed, *fixes, header.dropped())
@@ -130,7 +130,7 @@ def keep_one_market(reader: Reader) -> None:
             reader.faults.add(column.header.ambiguity(message, keep, column.header.dropped()))
             reader.rows = [row for row, agrees in zip(reader.rows, agree, strict=True) if agrees]
         elif facet and facet in (fields.TIER, fields.CURRENCY):
-            reader.warn(Code.SUSPECT_VALUE, f"The names differ in {facet.name}: {held}. Each is read as it is quoted.")
+            reader.warn(Code.SUSPECT_VALUE, f"The names differ in {facet}: {held}. Each is read as it is quoted.")
 
 
 def check_one_index(reader: Reader, cell: Cell, scope: object, message: str, *fixes: Fix) -> None:

@@ -50,7 +50,7 @@ class BoundedRoute(APIRoute):
         handle, operation = super().get_route_handler(), operation_of(self)
         takes_file = "requestBody" in (self.openapi_extra or {})
         quickest = operation if operation and operation.kind == _QUICKEST else None
-        pointer = f'Or send it as a job of the kind "{self.name}", where the limit is max_job_work.'
+        pointer = "Or send it as a job, where the limit is max_job_work."
         for_a_book = self.path.startswith(BOOK_PATHS) or self.path == "/jobs"  # which checks again by the job's kind
 
         async def bounded(request: Request) -> Response:

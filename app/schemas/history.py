@@ -69,7 +69,7 @@ class History(Input):
         asked, held = set[date](self.exclude_dates or ()), {day.valuation_date for day in self.history}
         remarks = (
             (Code.DATES_EXCLUDED, "As asked, these days were left out.", asked & held),
-            (Code.FIELD_IGNORED, "These exclude_dates have no effect, since the history lacks them.", asked - held),
+            (Code.FIELD_IGNORED, "These dates cannot be left out, since the history lacks them.", asked - held),
         )
         return [Notice(code, message, dates=tuple(sorted(dates))) for code, message, dates in remarks if dates]
 

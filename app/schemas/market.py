@@ -66,7 +66,7 @@ class Discount(Input):
         require(self.ois_rates or not self.day_count, "Only ois_rates have a day count. Leave it out.", "day_count")
         if self.ois_rates:
             if dates is None:
-                raise engine.InputError("Swaps have dates, so they need a valuation_date.", "ois_rates")
+                raise engine.InputError("Swaps have dates, so they need a valuation date.", "ois_rates")
             maturities, rates = zip(*((swap.maturity, swap.rate) for swap in self.ois_rates), strict=True)
             return engine.overnight_curve(dates, maturities, rates, self.day_count or "act_360")
         if self.zero_rates is None:

@@ -80,7 +80,7 @@ class Seasoning(Input):
     def build(self, pool: PoolNames) -> engine.Seasoning:
         require(
             not self.defaulted_names or self.realized_loss is not None,
-            "Say what the defaulted_names lost, as a fraction of the original pool.",
+            "Say what the defaulted names lost, as a share of the original pool.",
             "realized_loss",
         )
         older = engine.Seasoning(**self.model_dump(exclude={"credit_events"}, exclude_none=True))
@@ -90,13 +90,13 @@ class Seasoning(Input):
         notional = pool.share(older.defaulted_names, older.defaulted_notional, "defaulted_notional")
         require(
             older.realized_loss <= notional + 1e-12,
-            f"A realized loss of {older.realized_loss:g} exceeds the notional of the defaulted_names, {notional:g}. "
-            "Leave the credit_events out of both: they are added.",
+            f"A realized loss of {older.realized_loss:.3%} exceeds the defaulted names' notional, {notional:.3%}. "
+            "Leave the credit events out of both: they are added.",
             "realized_loss",
         )
         events = build_each("credit_events", self.credit_events, lambda event: event.build(pool))
         notional += sum(event.notional for event in events)
-        require(notional < 1, f"The defaults add up to {notional:g} of the pool. Some must be left.", "credit_events")
+        require(notional < 1, f"The defaults add up to {notional:.0%} of the pool. Some must be left.", "credit_events")
         return engine.Seasoning(
             defaulted_names=self.count,
             realized_loss=older.realized_loss + sum(event.loss for event in events),

@@ -16,10 +16,10 @@ from engine.errors import within
 from engine.notices import Code, Notice
 from engine.simulation.chunks import Executor, executing_with, in_turn
 
-_NOT_STORED = Notice(Code.MODEL_NOT_STORED, "The model does not fit in the cache. Send it as `model`, not by its id.")
+_NOT_STORED = Notice(Code.MODEL_NOT_STORED, "The model does not fit in the cache. Send it whole, not by its id.")
 _NOT_SHARED = Notice(
     Code.MODEL_NOT_SHARED,
-    "The shared store is down or full, so only this replica knows the id for now. Send the model as `model`.",
+    "The shared store is down or full, so only this replica knows the id for now. Send the model whole.",
 )
 
 

@@ -33,7 +33,7 @@ class StoreUnavailableError(ProblemError):
     """The store cannot give or take what a request needs."""
 
     def __init__(self, cause: str = "The shared store does not answer.") -> None:
-        detail = f"{cause} Try again shortly. Direct requests that carry their `model` still work."
+        detail = f"{cause} Try again shortly. Direct requests that carry their model still work."
         super().__init__(503, "store_unavailable", detail, headers={"Retry-After": "2"})
 
 

@@ -48,7 +48,7 @@ _BY_COUNT = ("default_with_contagion", "default_without_contagion")
 _ON_REQUEST = ("default_with_contagion", "quote_sensitivities")
 _INDEX_HELD = Notice(
     Code.INDEX_SPREADS_HELD,
-    "Index positions are marked to index_spreads, which no scenario, quote sensitivity or quote hedge moves. "
+    "Index positions are marked to separate spreads, which no scenario, quote sensitivity or quote hedge moves. "
     "To count their risk, give those quotes in the calibration instead.",
 )
 

@@ -107,7 +107,7 @@ def _shifts(
         for i, factor in enumerate(scenario.factors):
             lacking |= (without := {name for name in moving if not has_factor(name, factor)})
             if len(without) == len(moving) and j not in refused:
-                message = f"Its {factor.kind} factor matches nothing in its markets. {_WHAT_MATCHES.get(factor.kind)}"
+                message = f"This factor matches nothing in the scenario's markets. {_WHAT_MATCHES.get(factor.kind)}"
                 refused[j] = InputError(message, f"factors[{i}]", "factor_unmatched")
         for name in lacking if j not in refused else ():
             unmatched[name].append(scenario.name)

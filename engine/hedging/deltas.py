@@ -186,7 +186,7 @@ def deltas(
             1e4 * before.select(slice(row, row + 1)).par_spread
         )
     if (np.isnan(delta) & ~ended).any():
-        message = "At some nodes no default can come, or the hedges do not move, or move alike. Deltas there are null."
+        message = "At some nodes no default can come, or the hedges do not move, or move alike. Those have no delta."
         warnings += (Notice(Code.PART_UNAVAILABLE, message),)
     return Deltas(
         kind=kind,

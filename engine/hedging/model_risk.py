@@ -118,9 +118,7 @@ def model_risk(
         fitted = fit_model(replace(data, pool=equal_names, constituents=constituents), "base_correlation")
         copula = _view("base_correlation", fitted, instruments, index_coupon_bp)
         if pool.last_recovery != pool.recovery:
-            message = (
-                f"Base correlation takes a constant recovery of {pool.recovery:g}, so it may lie outside the bounds."
-            )
+            message = f"Base correlation holds recovery at {pool.recovery:.1%}, so it may lie outside the bounds."
             warnings += (Notice(Code.CONSTANT_RECOVERY, message),)
     except InputError as error:
         warnings += (Notice(Code.PART_UNAVAILABLE, f"There is no base correlation view. {error.message}"),)

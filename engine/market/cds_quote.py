@@ -49,13 +49,13 @@ class CdsQuote:
         if self.unit == "spread_bp":
             require(
                 self.coupon_bp is None,
-                "A par spread has no coupon. Leave out coupon_bp, or give it with upfront_pct or quoted_spread_bp.",
+                "A par spread has no coupon. Leave that out, or give it with an upfront or a quoted spread.",
                 "coupon_bp",
             )
         else:
             require(
                 self.coupon_bp is not None,
-                f"{self.unit} needs the running coupon that goes with it. Give coupon_bp, 0 if there is none.",
+                "This quote needs the running coupon that goes with it. Give 0 if there is none.",
                 "coupon_bp",
             )
         if self.is_spread:
@@ -71,7 +71,7 @@ class CdsQuote:
         if self.bid is not None and self.ask is not None:
             require(
                 self.bid <= self.value <= self.ask and (self.bid >= 0 or not self.is_spread),
-                f"The quote {self.value:g} must lie between its bid and its ask, which are in {self.unit} too.",
+                f"The quote {self.value:g} must lie between its bid and its ask, which are in the same unit.",
                 "bid",
             )
 

@@ -97,7 +97,7 @@ class Constituents:
             with within(field.format(i)):
                 require(
                     member.name not in seen,
-                    f"The name {member.name!r} appears twice. Use `count` to repeat one.",
+                    f"The name {member.name!r} appears twice. Give a count to repeat one.",
                     "name",
                 )
                 require((member.weight is None) == (members[0].weight is None), "Give every weight, or none.", "weight")

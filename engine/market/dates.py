@@ -149,7 +149,7 @@ class Dates:
             message = (
                 f"Tranches roll in September, and the index in March too. So {maturity} ends on {older} in the series "
                 f"of {starts[0]}, which is the usual one for tranches, and on {newer} in that of {march}. Give "
-                "series_start_date, or the maturity as a date."
+                "the series' start, or the maturity as a date."
             )
             fixes = [Fix(f"The series began on {start}", "series_start_date", str(start)) for start in starts]
             raise InputError(message, "series_start_date", fixes=fixes)

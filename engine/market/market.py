@@ -100,7 +100,7 @@ class Market:
         months = round(12 * years)
         tenor = f"{months // 12}Y" if months and months % 12 == 0 else f"{months}M"
         message = (
-            f"Without series_start_date, {tenor} is the on-the-run maturity "
+            f"Without the series' start, {tenor} is the on-the-run maturity "
             f"{self.dates.maturity_date(maturity, True)}. Tranches often stay on an older series."
         )
         return (Notice(Code.ON_THE_RUN_MATURITY, message),)

@@ -21,7 +21,7 @@ DayCount = Literal["act_360", "act_365f"]
 _DAYS_A_YEAR = {"act_360": 360, "act_365f": 365}
 _SPOT_WEEKDAYS = 2
 _FORWARDS = (-0.2, 0.99)  # between which a pillar's forward rate is sought
-_PILLARS = work.Cost("fewer ois_rates", each=4e6)
+_PILLARS = work.Cost("fewer OIS rates", each=4e6)
 
 
 def overnight_curve(

@@ -5,18 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
-from engine.errors import require
+from engine.errors import InputError, require
 from engine.inputs import as_number, check_fields
 from engine.market.seasoning import Seasoning
 
 
 def check_recovery(recovery: float, field: str = "recovery") -> None:
     """Refuse a recovery rate that leaves nothing to lose, or that was given in percent."""
-    require(
-        0 <= as_number(recovery, field) < 1,
-        f"A recovery of {recovery:g} is not in [0, 1). Recoveries are fractions: write 40% as 0.4.",
-        field,
-    )
+    if not 0 <= as_number(recovery, field) < 1:
+        advice = " Recoveries are fractions: write 40% as 0.4." if recovery >= 2 else ""  # which no shift reaches
+        raise InputError(f"A recovery of {recovery:.1%} is not from 0 to below 100%.{advice}", field)
 
 
 @dataclass(frozen=True)

@@ -127,7 +127,7 @@ class Seasoning:
         )
         require(
             self.realized_loss <= notional + 1e-12,
-            f"A realized loss of {self.realized_loss:g} exceeds the defaulted names' notional, {notional:g}.",
+            f"A realized loss of {self.realized_loss:.3%} exceeds the defaulted names' notional, {notional:.3%}.",
             "seasoning.realized_loss",
         )
         return max(notional - self.realized_loss, 0.0)

@@ -40,8 +40,8 @@ def tenor_years(tenor: str) -> float:
     """The length of a tenor in years."""
     years = parse_maturity(tenor)
     if isinstance(years, date):
-        raise InputError(f'The date {tenor} needs a valuation_date. Give one, or a tenor such as "5Y".', "maturity")
-    require(years, f"The tenor {tenor} ends on the next coupon date, so it needs a valuation_date.", "maturity")
+        raise InputError(f'The date {tenor} needs a valuation date. Give one, or a tenor such as "5Y".', "maturity")
+    require(years, f"The tenor {tenor} ends on the next coupon date, so it needs a valuation date.", "maturity")
     return years
 
 

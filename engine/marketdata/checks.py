@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.marketdata.data import Contract, MarketDay
 from engine.marketdata.history import History, weekdays_in
-from engine.notices import Code, Notice
+from engine.notices import Code, Fix, Notice
 from engine.products import Quote
 
 _JUMP = 5.0  # usual moves
@@ -21,6 +21,7 @@ _WINDOW = 30  # moves on either side, from which the usual one is taken
 _DESCRIBED = 10  # suspect quotes, in one message
 _LEAST_SPREAD_MOVE = 0.01  # of the spread
 _LEAST_TRANCHE_MOVE, _LEAST_INDEX_MOVE = 0.12, 0.03  # in points of upfront
+LEAVE_OUT, _KEEP = Fix("Leave a day out", "exclude_dates", "…"), Fix("Keep a suspect day", "keep_dates", "…")
 
 
 class _Print(NamedTuple):
@@ -54,9 +55,9 @@ def bad_print_notices(history: History) -> tuple[Notice, ...]:
     described = [_described(suspect) for _, suspect in suspects[:_DESCRIBED]] + ["more"] * (len(suspects) > _DESCRIBED)
     message = (
         f"While the rest of the market hardly moved, {'; '.join(described)}. Such a day is left out, and the period "
-        "before it runs on to the next. Correct the quote or, if it is true, put the date in keep_dates."
+        "before it runs on to the next. Correct the quote or, if it is true, list the date among those to keep."
     )
-    return (Notice(Code.SUSPECT_QUOTE, message, dates=tuple(dict.fromkeys(day for day, _ in suspects))),)
+    return (Notice(Code.SUSPECT_QUOTE, message, dates=tuple(dict(suspects)), fixes=(_KEEP,)),)
 
 
 def without_bad_prints(history: History) -> tuple[History, tuple[Notice, ...]]:
@@ -81,9 +82,9 @@ def missing_quote_notices(history: History) -> Iterator[Notice]:
     for dates, missing in labels.items():
         message = (
             f"There is no single quote for the {', '.join(missing)}. Models were fitted to the quotes that those days "
-            "have. To leave such a day out, put it in exclude_dates."
+            "have. Such a day can be listed among the dates to leave out."
         )
-        yield Notice(Code.QUOTES_MISSING, message, dates=dates)
+        yield Notice(Code.QUOTES_MISSING, message, dates=dates, fixes=(LEAVE_OUT,))
 
 
 def uneven_gaps(periods: Sequence[tuple[date, date]], consequence: str) -> tuple[Notice, ...]:

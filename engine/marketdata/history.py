@@ -82,7 +82,7 @@ class History:
                 before.dates.series_start_date != after.dates.series_start_date
                 or after.market.seasoning.defaulted_names >= before.market.seasoning.defaulted_names,
                 f"{after.valuation_date} has fewer defaults than {before.valuation_date}. Give each day all the "
-                "defaults of its series so far, or give a new series its series_start_date.",
+                "defaults of its series so far, or give a new series its start date.",
                 "history",
             )
 

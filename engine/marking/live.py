@@ -81,9 +81,7 @@ def history_at_live_level(history: History) -> tuple[History, list[Notice]]:
     for i, day in enumerate(days):
         if day.index_levels:
             if isinstance(marking := attempt(partial(mark_to_live, day)), InputError):
-                raise InputError(
-                    f"On {day.valuation_date}, at {marking.field}: {marking.message}", "history", marking.code
-                )
+                raise InputError(f"On {day.valuation_date}: {marking.message}", "history", marking.code)
             pairs = zip_longest(marking.quotes, (quote.quoted_delta for quote in day.quotes))
             days[i] = replace(day, quotes=[replace(live, quoted_delta=delta) for live, delta in pairs], index_levels=())
             warnings += [replace(notice, dates=(day.valuation_date,)) for notice in marking.warnings]
@@ -102,8 +100,8 @@ def move_quotes(
     if not levels:
         unused = Notice(
             Code.QUOTED_DELTA_UNUSED,
-            "The quotes have deltas but there are no index_levels, so they are taken as they are. If they were "
-            "struck at a reference level, give it and the live level in index_levels.",
+            "The quotes have deltas but there are no index levels, so they are taken as they are. If they were "
+            "struck at a reference level, give it and the live level.",
         )
         warnings = (unused,) if any(quote.quoted_delta is not None for quote in quotes) else ()
         return Marking(tuple(Adjustment(quote, "none") for quote in quotes), warnings)
@@ -195,7 +193,7 @@ class _Run:
             with within(field := f"quotes[{i}]"):
                 if end not in self.moves:
                     adjustments.append(Adjustment(quote, "none"))
-                    message = f"index_levels has no {quote.maturity}, so those quotes are taken to be live already."
+                    message = f"There is no {quote.maturity} index level, so those quotes are taken to be live already."
                     self.notices.append(Notice(Code.QUOTES_NOT_MOVED, message))
                 elif quote.is_index:
                     adjustments.append(self._index(quote, self.moves[end]))
@@ -260,7 +258,7 @@ class _Run:
         if not possible:
             raise InputError(
                 f"A delta of {delta:.4g} moves {label} from {quote.value:g} to {quote.value + change:.6g}, which no "
-                "chance of loss gives. Check the delta and index_levels, or ask for a run at a nearer reference.",
+                "chance of loss gives. Check the delta and the index levels, or ask for a run at a nearer reference.",
                 quote.unit,
                 "move_too_large",
             )
@@ -282,7 +280,7 @@ class _Run:
         if modelled is None or not math.isfinite(modelled.delta):
             raise InputError(
                 f"{label} has no sticky-strike delta, which needs tranches that follow one another from the bottom up "
-                "to it. Give its quoted_delta, or the quotes beneath it.",
+                "to it. Give its dealer's delta, or the quotes beneath it.",
                 "quoted_delta",
                 "delta_needed",
             )

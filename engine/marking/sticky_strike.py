@@ -15,8 +15,8 @@ from engine.risk.gains import widening_gains
 
 _CONSTANT_RECOVERY = Notice(
     Code.CONSTANT_RECOVERY,
-    "The copula that moves the quotes recovers pool.recovery on every default, whatever final_recovery is. That "
-    "matters most to senior tranches: give them a quoted_delta.",
+    "The copula that moves the quotes holds the pool's recovery constant, whatever the final recovery is. That "
+    "matters most to senior tranches: give them a dealer's delta.",
 )
 
 

@@ -231,9 +231,8 @@ def refusal(model: LossModel, capability: type, purpose: str, field: str = "mode
     others = (kind for kind in _kinds(LossModel) if capability in kind.__mro__ and kind is not type(model))
     able = sorted({f"{kind.kind}{kind.form}" for kind in others})
     listed = f"These models can: {', '.join(able)}. " if able else ""
-    message = (
-        f"This {model.kind} model{model.form} {CAPABILITIES[capability]}, so it cannot {purpose}. {listed}{advice}"
-    )
+    cause = f"This {model.kind} model{model.form} {CAPABILITIES[capability]}, so it cannot {purpose}. {listed}"
+    message = cause.replace("_", " ") + advice
     return InputError(message.rstrip(), field, "unsupported_operation")
 
 

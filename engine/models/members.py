@@ -27,7 +27,7 @@ def members_of(counts: Sequence[tuple[str, int]]) -> tuple[tuple[Member, ...], d
         Member(name, count, range(end - count, end), (name,)) for (name, count), end in zip(counts, ends, strict=True)
     )
     places = {name: i for i, (name, _) in enumerate(counts)}
-    require(len(places) == len(counts), "A name appears twice. Use `count` to repeat one.", "constituents")
+    require(len(places) == len(counts), "A name appears twice. Give a count to repeat one.", "constituents")
     return members, places
 
 

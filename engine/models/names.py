@@ -50,7 +50,7 @@ class Names:
             return cls(constituents, scale_to_index(constituents, index_spreads) if index_spreads else None)
         require(
             members.last_recovery == members.recovery,
-            "In this model each name has one recovery, whatever its rank. Leave out final_recovery.",
+            "In this model each name has one recovery, whatever its rank. Leave out the final recovery.",
             "pool.final_recovery",
         )
         require(index_spreads, "A pool needs index quotes, which give its names their curve.", "index_spreads")

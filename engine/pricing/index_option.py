@@ -144,7 +144,7 @@ class IndexOptions:
             1e4 * self.survivors[i] * floats(model.premium_range(forward, self.survivor_strikes[i], self.signs[i]))
         )
         message = (
-            f"A premium of {premium_bp:g} bp needs a volatility outside (0, {MAX_VOLATILITY:g}]."
+            f"A premium of {premium_bp:g} bp needs a volatility outside 0 to {MAX_VOLATILITY:.0%}."
             if least < premium_bp < most
             else f"A premium of {premium_bp:g} bp is outside this option's no-arbitrage range: it must be above the "
             f"intrinsic value of {least:.3f} bp, and below {most:.3f} bp."
@@ -164,7 +164,7 @@ def quoted_spread(index: CdsQuote, market: Market, recovery: float) -> float:
     require(not index.is_tranche, "These are options on the index. Give its quote, not a tranche's.")
     require(
         index.coupon_bp is not None,
-        "An option delivers the index at its coupon. Give quoted_spread_bp, upfront_pct or price_pct, with coupon_bp.",
+        "An option delivers the index at its coupon. Give a quoted spread, an upfront or a price, with the coupon.",
         "spread_bp",
     )
     flat = FlatCurve(market.schedule(index.maturity), market, recovery)

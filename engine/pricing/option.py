@@ -245,12 +245,10 @@ def price_options(
         )
         warnings.append(Notice(Code.CREDIT_EVENTS_EXCLUDED, message))
     if any(math.isnan(price.implied_volatility) for price in out):
-        warnings.append(
-            Notice(Code.PART_UNAVAILABLE, "Black's formula cannot give some option's value, so its volatility is null.")
-        )
+        warnings.append(Notice(Code.PART_UNAVAILABLE, "No volatility in Black's formula gives some option's value."))
     if any(math.isnan(price.market_volatility) and not math.isnan(price.premium_bp) for price in out):
         message = (
-            "No volatility in Pedersen's model gives some option's premium, so its market_volatility is null. It "
+            "No volatility in Pedersen's model gives some option's premium, so it has no market volatility. It "
             "takes a flat curve, so a premium in the money can lie below its intrinsic value. Try the other right."
         )
         warnings.append(Notice(Code.PART_UNAVAILABLE, message))

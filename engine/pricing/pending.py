@@ -14,7 +14,7 @@ from engine.products import Contracts, Instrument, Swap, WriteDowns
 _CLAIM_UNKNOWN = Notice(
     Code.CREDIT_EVENT_CLAIM_UNKNOWN,
     "A trade made today is taken to have no claim to a credit event that has not settled. Until the auction it "
-    "usually has one: give the event's auction_date.",
+    "usually has one: give the event's auction date.",
 )
 
 

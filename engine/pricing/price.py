@@ -262,6 +262,6 @@ def maturity_notices(contracts: Contracts, times: Floats) -> tuple[Notice, ...]:
         return ()
     message = (
         f"At {times.max():g} years the maturity {', '.join(ended)} has been reached. From maturity on no cash "
-        "flow is left: legs are 0, and spreads and deltas are null."
+        "flow is left: legs are 0, and there is no spread or delta."
     )
     return (Notice(Code.INSTRUMENT_MATURED, message),)

@@ -33,8 +33,8 @@ def check_is_of_spread(volatility: float | None, strike_price_pct: float | None,
     is_high_yield = strike_price_pct is not None or coupon_bp >= _HIGH_YIELD_COUPON_BP
     if is_high_yield and volatility is not None and volatility < _LEAST_HIGH_YIELD_VOLATILITY:
         message = (
-            f"A volatility of {volatility:g} is too low for the spread, whose own is {_LEAST_HIGH_YIELD_VOLATILITY:g} "
-            "or more. If it is that of the price, give it as price_volatility."
+            f"A volatility of {volatility:.1%} is too low for the spread, whose own is "
+            f"{_LEAST_HIGH_YIELD_VOLATILITY:.0%} or more. If it is that of the price, give it as a price volatility."
         )
         raise InputError(message, "volatility")
 
@@ -81,7 +81,7 @@ class IndexOption:
         check_fields(self)
         check_strike(self.strike_spread_bp, self.strike_price_pct)
         require((self.coupon_bp or 0) >= 0, "A coupon cannot be negative.", "coupon_bp")
-        require(self.notional > 0, "The notional must be positive. Use `direction` for a written option.", "notional")
+        require(self.notional > 0, "The notional must be positive. A written option is short.", "notional")
         _check_quoting(self)
 
     @property

@@ -43,10 +43,10 @@ class Swap:
 
     def __post_init__(self) -> None:
         check_fields(self)
-        require(self.notional > 0, "The notional must be positive. Use `side` for the direction.", "notional")
+        require(self.notional > 0, "The notional must be positive. The side gives the direction.", "notional")
         require(
             self.style == "swap" or not self.coupon_bp,
-            "A zero_coupon instrument pays no premium. Leave out coupon_bp.",
+            "A zero coupon instrument pays no premium. Leave out the coupon.",
             "coupon_bp",
         )
         require(
@@ -54,7 +54,7 @@ class Swap:
             "An upfront needs the running coupon that goes with it.",
             "coupon_bp",
         )
-        require(self.style == "swap" or not self.start, "A zero_coupon instrument cannot start later.", "start")
+        require(self.style == "swap" or not self.start, "A zero coupon instrument cannot start later.", "start")
         require(self.start or not self.reset_strikes, "Strikes reset at a start. Give one.", "start")
 
     @property
@@ -107,7 +107,9 @@ class Instrument(Swap):
             if not 0 <= strike <= 1:
                 raise InputError(f"{strike:g} is not in [0, 1]. Strikes are fractions: write 3% as 0.03.", field)
         if not self.detachment - self.attachment >= THINNEST:
-            raise InputError(f"The detachment must exceed the attachment, by at least {THINNEST:g}.", "detachment")
+            raise InputError(
+                f"The detachment must exceed the attachment, by at least {100 * THINNEST:g}%.", "detachment"
+            )
         require(not (self.reset_strikes and self.sub_pool), "Strikes cannot reset on a sub_pool.", "sub_pool")
 
     @property

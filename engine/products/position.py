@@ -58,7 +58,7 @@ class Position:
         """The trade, unless it or the position has terms that no contract has."""
         if isinstance(trade := self.trade, InputError):
             raise InputError(trade.message, trade.field, trade.code)
-        require(self.notional > 0, "The notional must be positive. Use `side` for the direction.", "notional")
+        require(self.notional > 0, "The notional must be positive. The side gives the direction.", "notional")
         require(self.notional <= _LARGEST_NOTIONAL, "The notional is above the limit of 1e15.", "notional")
         require(abs(self.upfront_pct or 0) <= 100, "An upfront must lie between -100% and 100%.", "upfront_pct")
         require(len(dict(self.tags)) == len(self.tags), "Two tags have the same name.", "tags")

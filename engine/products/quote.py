@@ -30,12 +30,12 @@ class Quote(CdsQuote):
         self.instrument()
         require(
             self.is_index or self.unit != "quoted_spread_bp",
-            "A tranche has no quoted spread. Give its par spread as spread_bp, or its upfront.",
+            "A tranche has no quoted spread. Give its par spread, or its upfront.",
             "quoted_spread_bp",
         )
         require(
             not self.is_index or self.quoted_delta in (None, 1),
-            "The index has a delta of 1. Leave out quoted_delta.",
+            "The index has a delta of 1. Leave out the dealer's.",
             "quoted_delta",
         )
 

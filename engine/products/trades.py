@@ -97,7 +97,7 @@ class TrancheTrade(IndexTrade):
     def __post_init__(self) -> None:
         super().__post_init__()
         Instrument(maturity=self.maturity, attachment=self.attachment, detachment=self.detachment, style=self.style)
-        message = "A zero_coupon tranche pays no premium, so its coupon is 0."
+        message = "A zero coupon tranche pays no premium, so its coupon is 0."
         require(self.style == "swap" or not self.coupon_bp, message, "coupon_bp")
 
     @property

@@ -79,7 +79,7 @@ def price_cds(
     cs01, ir01, recovery01 = measures.cs01(gain), measures.ir01(gain), measures.recovery01(gain)
     warnings = prices.warnings
     if np.isnan(cs01 + recovery01 + ir01 + buckets.sum(axis=1)).any():
-        warnings += (Notice(Code.PART_UNAVAILABLE, "A bumped curve has no solution, so that sensitivity is null."),)
+        warnings += (Notice(Code.PART_UNAVAILABLE, "A bumped curve has no solution, so that sensitivity is missing."),)
     settled = _on_default(contracts, prices, name.recovery, assumed_recovery)
     return CdsRisk(prices, cs01, buckets, recovery01, ir01, settled - today, warnings)
 

@@ -104,7 +104,7 @@ def option_prices(
             del errors[i]
             held.fail(i, entry)
         elif market.seasoning.credit_events and entry.trade_date is None:
-            message = "An option covers the credit events since its trade. Give its trade_date."
+            message = "An option covers the credit events since its trade. Give its trade date."
             held.fail(i, InputError(message, "trade_date"))
 
     flat = FlatCurve(market.schedule(index.maturity), market, recovery)
@@ -167,7 +167,7 @@ def _marks(
     bare = np.array([set(option.levels) == {None} for option in held.options])
     marks, beyond = np.full(len(bare), np.nan), np.zeros(len(bare), bool)
     if bare.any():
-        require(market.dates, "A market's volatilities need its valuation_date.", "valuation_date")
+        require(market.dates, "A market's volatilities need its valuation date.", "valuation_date")
         surface = VolatilitySurface.of(quotes(), market)
         spreads = floats([option.strike_spread_bp or np.nan for option in held.options])
         for model, some in held.groups:

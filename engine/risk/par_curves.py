@@ -19,7 +19,7 @@ REQUOTING = work.Cost("fewer names, pillars or measures", each=2e5)
 def dates_of(market: Market) -> Dates:
     """The dates of a market that values positions."""
     if market.dates is None:
-        raise InputError("Positions mature on dates, so their market needs a valuation_date.", "valuation_date")
+        raise InputError("Positions mature on dates, so their market needs a valuation date.", "valuation_date")
     return market.dates
 
 

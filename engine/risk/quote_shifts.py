@@ -92,8 +92,8 @@ def _reversed(quotes: Sequence[Quote], market: Market, shifts: Sequence[QuoteShi
         if level_bp(quote) < 0 and any(shift.shift_pct and shift.matches(quote, market) for shift in shifts)
     ]
     message = (
-        f"The upfront of {', '.join(labels)} is negative, so a positive shift_pct tightens it and a negative one "
-        "widens it. To move it with the spreads, give it a shift_bp of its own."
+        f"The upfront of {', '.join(labels)} is negative, so a positive relative shift tightens it and a negative one "
+        "widens it. To move it with the spreads, give it a shift of its own in bp."
     )
     return [Notice(Code.SHIFT_REVERSED, message)] if labels else []
 

@@ -71,7 +71,7 @@ def with_correlations_shifted(copula: Copula, shifts: Sequence[CorrelationShift]
     if all(shift.capped for shift in shifts):
         levels = levels.clip(0, MAX_CORRELATION)
     if len(outside := levels[(levels < 0) | (levels > MAX_CORRELATION)]):
-        raise InputError(f"The shift takes a correlation to {outside[0]:.4g}, outside 0 to {MAX_CORRELATION:g}.")
+        raise InputError(f"The shift takes a correlation to {outside[0]:.2%}, outside 0 to {MAX_CORRELATION:.0%}.")
     pillars = [replace(old, correlation=level) for old, level in zip(copula.pillars, levels.tolist(), strict=False)]
     return copula.with_correlation(pillars or float(levels[0]))
 

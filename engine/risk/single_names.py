@@ -13,7 +13,7 @@ from engine.models import Names
 
 _NO_CURVE = Constituent(name="", recovery=0.0, hazard_rate=0.0)
 """For a CDS that has matured, or whose name has defaulted."""
-_ONE_CURVE = work.Cost("fewer cds_curves", each=2e6, fixed=2e6)
+_ONE_CURVE = work.Cost("fewer CDS curves", each=2e6, fixed=2e6)
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,7 @@ class _Smile:
 
     def at(self, strikes: _Strikes) -> tuple[Floats, Flags]:
         if not (self.volatilities.min() > 0 and self.volatilities.max() <= 2 * MAX_VOLATILITY):
-            message = f"The shift takes a volatility of {self.expiry} outside (0, {2 * MAX_VOLATILITY:g}]. Reduce it."
+            message = f"The shift takes a volatility of {self.expiry} outside 0 to {2 * MAX_VOLATILITY:.0%}."
             raise InputError(message, "volatilities")
         wanted = strikes.prices_pct if self.in_price else strikes.spreads_bp
         if self.strikes is None:

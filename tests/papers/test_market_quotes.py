@@ -53,7 +53,7 @@ def test_constant_recovery_gives_a_smooth_approximate_fit_and_the_remedy(api):
     answer = api.calibrate(NOVEMBER_1, five_year(NOVEMBER_1), CONSTANT_RECOVERY)
     assert answer["fit"]["status"] == "approximate"
     assert "5Y 30-100%" in answer["warnings"][0]["message"]
-    assert "final_recovery" in answer["warnings"][0]["message"]
+    assert "final recovery" in answer["warnings"][0]["message"]
     assert roughness(answer) < 2.1
 
 

@@ -73,12 +73,12 @@ const PARSERS = {
 };
 
 /**
- * `kind` is a key of PARSERS, or "check". With `choices`, `{value: text}`, it is a list to choose from. A percentage
- * must be within its `range`. A number may end with the field's `sign`, if it is given one.
+ * `kind` is a key of PARSERS, or "check". With `choices`, `{value: text}`, it is a list to choose from. A number must
+ * be within its `range`, which for a percentage is 0 to 100 by default. It may end with the field's `sign`.
  */
 export class Field {
   constructor({ label, path, kind = "text", value = "", choices, optional = false, placeholder, wide, range }) {
-    Object.assign(this, { label, path, kind, optional, range: range ?? [-100, 100] });
+    Object.assign(this, { label, path, kind, optional, range });
     const id = `field-${++made}`;
     const numeric = ["number", "amount", "percent", "count"].includes(kind);
     this.input = choices
@@ -139,9 +139,11 @@ export class Field {
     const value = PARSERS[this.kind](
       this.sign && text.endsWith(this.sign) ? text.slice(0, -this.sign.length).trim() : text,
     );
-    const [least, most] = this.range;
-    if (this.kind.startsWith("percent") && [value].flat().some((one) => percent(one) < least || percent(one) > most))
-      throw new RangeError(`This is in percent, from ${least} to ${most}.`);
+    const isPercent = this.kind.startsWith("percent");
+    const [least, most] = this.range ?? (isPercent ? [0, 100] : []);
+    const typed = [value].flat().map((one) => (isPercent ? percent(one) : one));
+    if (typed.some((one) => one < least || one > most))
+      throw new RangeError(`This is ${isPercent ? "in percent, " : ""}from ${least} to ${most}.`);
     return value;
   }
 

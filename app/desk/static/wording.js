@@ -1,4 +1,4 @@
-// The page's words for the API's names and warnings. The service's sentences are shown whole or not at all.
+// The page's words for the API's names. The service's sentences are in the desk's words, and are shown as they are.
 
 /** Any other name is shown as its words, without a unit's suffix. */
 const LABELS = {
@@ -14,26 +14,14 @@ const LABELS = {
   coupon_bp: "coupon",
   spread_bp: "par spread",
 };
-/** By code, or by code and field: the warnings whose own sentences speak in the API's names and units. */
-const WARNINGS = {
-  final_recovery_lowered:
-    "Recovery falls as names default, to leave room for the senior quotes. To hold it, fill in Final recovery %.",
-  constant_recovery: "Base correlation is taken at a constant recovery, unlike the model. That matters most to seniors.",
-  "parameter_assumed volatility":
-    "No volatility is given, so the model has a typical one. Before you price options, fill in Option volatility % " +
-    "or drop in a file of options.",
-  "parameter_assumed shock_exponent":
-    "Prices do not fix the shock exponent, which sets the deltas. Unless you give it, it is fitted to base " +
-    "correlation's deltas. Model risk shows its effect.",
-};
 const MOST_DATES_SHOWN = 6;
 
 export const label = (name) => LABELS[name] ?? name.replace(/_(bp|pct|years)$/, "").replaceAll("_", " ");
 
 /** A warning after its market and dates. */
-export function warningText({ code, field, message, market, dates = [] }) {
+export function warningText({ message, market, dates = [] }) {
   const more = dates.length - MOST_DATES_SHOWN;
   const days = dates.slice(0, MOST_DATES_SHOWN).join(", ") + (more > 0 ? ` and ${more} more` : "");
   const place = [market, days].filter(Boolean).join(", ");
-  return (place && `${place}: `) + (WARNINGS[`${code} ${field}`] ?? WARNINGS[code] ?? message);
+  return (place && `${place}: `) + message;
 }

@@ -117,9 +117,7 @@ class Contracts:
         terms = {"expiry": expiry, "right": said.right or reader.value(row, fields.RIGHT)}
         columns = [one for one in reader.columns if one.field in fields.STRIKES and not row[one.index].is_blank]
         if not columns:
-            message = (
-                "makes its row an option, which needs payer or receiver, and strike_spread_bp or strike_price_pct."
-            )
+            message = "makes its row an option, which needs payer or receiver, and a strike in spread or in price."
             raise evidence.gap(message)
         if len(columns) > 1:
             raise row[columns[1].index].ambiguity(f"and {row[columns[0].index].reference} both give the strike.")

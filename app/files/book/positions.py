@@ -78,7 +78,7 @@ class _Book:
                 if not (cell := row[column.index]).is_blank:
                     values[field] = reader.read(cell, column)
                 elif field in _REQUIRED or field is fields.MARKET:
-                    raise cell.gap(f"should hold a {field.name}, which has no default.", cell.read_as())
+                    raise cell.gap(f"should hold a {field}, which has no default.", cell.read_as())
             except InputError as error:
                 faults.add(error)
         if contract is None:

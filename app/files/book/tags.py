@@ -73,7 +73,7 @@ def check_columns(reader: Reader) -> None:
         kept += [header.quoted] * bool(meant)
     for field in (field for field in _REQUIRED if field not in present and field not in asked):
         by_sign = setting("positive_side", "buy_protection", "sell_protection") if field is fields.SIDE else []
-        message = f"starts a header with no {field.name} column, and that has no default. Add one, or rename one."
+        message = f"starts a header with no {field} column, and that has no default. Add one, or rename one."
         reader.faults.add(reader.columns[0].header.gap(message, *setting("replace"), *by_sign))
     if not present.issuperset(_REQUIRED):
         reader.faults.raise_any()

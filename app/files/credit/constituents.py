@@ -95,7 +95,7 @@ def _gather(reader: Reader, column: Column) -> list[_Name]:
                 if (value := reader.value(row, attribute)) is not None:
                     repeats = attribute is fields.HAZARD_RATE and attribute in name.attributes
                     if name.attributes.setdefault(attribute, value) != value or repeats:
-                        message = f"is a second {attribute.name} for the name in {name.cell.reference}. Give it one."
+                        message = f"is a second {attribute} for the name in {name.cell.reference}. Give it one."
                         raise (reader.cell(row, attribute) or cell).ambiguity(message)
         for figure in attached(levels.of(row)):
             with faults:
@@ -121,7 +121,7 @@ def _constituent(reader: Reader, name: _Name, quotes: list[dict[str, Any]], unkn
         unknown.lacking(fields.RECOVERY, name.cell)
         terms["recovery"] = recovery
     if not name.contracts and "hazard_rate" not in terms:
-        message = "has no quote and no hazard rate. Give one under a header such as 5Y spread_bp, or skip the row."
+        message = "has no quote and no hazard rate. Give one under a header such as 5Y spread bp, or skip the row."
         raise name.cell.gap(message, *skipping(name.row))
     with name.cell.blamed():
         spreads = [CdsQuote.model_validate(quote) for quote in quotes]

@@ -49,7 +49,7 @@ class Contract:
         if not (self.bounds and self.is_tranche):
             return setting(self.unit_option, *units)
         label = _label(self.bounds)
-        return [Fix(f"Read {label} as {unit}", "tranche_unit", f"{label}:{unit}") for unit in units]
+        return [Fix(f"Read {label} as {fields.in_words(unit)}", "tranche_unit", f"{label}:{unit}") for unit in units]
 
 
 def attached(figures: list[Figure]) -> list[Figure]:
@@ -122,7 +122,7 @@ class GivenTerms:
             if figure.scale == "bp" and usual != "bp" and contract.bounds[0]:
                 return None
             if figure.scale not in (None, scale) or (scale == usual and not low <= figure.value <= high):
-                message = f"does not look like the {standard.unit} that {self.convention} has here."
+                message = f"does not look like the {fields.in_words(standard.unit)} that the index has here."
                 raise figure.cell.ambiguity(message, *contract.own_unit(*UNITS))
         return self.assume(contract.bounds, standard.unit)
 

@@ -101,7 +101,7 @@ def _facts(reader: Reader, day: date, rows: list[Row]) -> Facts:
                 first, place = said.setdefault(field, (value, cell))
                 if first != value:
                     keep = setting("series", str(first), str(value)) if field is SERIES else []
-                    message = f"and {place.quoted} both give the {field.name} of {day}, and a day has one. Keep one."
+                    message = f"and {place.quoted} both give the {field} of {day}, and a day has one. Keep one."
                     raise cell.ambiguity(message, *(keep or [rows_like(place, reader.columns)]))
     return said
 
@@ -114,7 +114,7 @@ def _starts(reader: Reader, days: dict[date, Facts]) -> dict[date, date | None]:
             raise said[fields.DATE][1].gap(f"has quotes but no {lacking[0]}, which other days have. Fill it in.")
         for one, other in ((SERIES, SERIES_START), (SERIES_START, SERIES)) if {SERIES, SERIES_START} <= given else ():
             if place := reader.rival((one, said[one][0]), *said[other]):
-                raise said[other][1].ambiguity(f"differs from {place.reference}, which has the same {one.name}.")
+                raise said[other][1].ambiguity(f"differs from {place.reference}, which has the same {one}.")
     if SERIES_START in given:
         return {day: said[SERIES_START][0] for day, said in days.items()}
     first: date | None = reader.option("series_start_date")
@@ -125,7 +125,7 @@ def _starts(reader: Reader, days: dict[date, Facts]) -> dict[date, date | None]:
     cells = dict(said[SERIES] for said in reversed(days.values()))
     earliest, *later = sorted(cells)
     if first is None:
-        message = f"The table does not say when series {earliest} began. Give that day, or a series_start_date column"
+        message = f"The table does not say when series {earliest} began. Give that day, or a series start date column"
         if later:
             raise cells[later[0]].gap(f"is a roll from series {earliest}. {message}.", *setting("series_start_date"))
         message += ": without it, tenors are on the run, and roll every six months."
@@ -134,7 +134,7 @@ def _starts(reader: Reader, days: dict[date, Facts]) -> dict[date, date | None]:
     starts = {n: months_later(first.replace(day=_ROLL_DAY), _MONTHS_BETWEEN_SERIES * (n - earliest)) for n in later}
     if later:
         counted = ", ".join(f"{number} on {start}" for number, start in starts.items())
-        message = f"Series were taken to begin six months apart: {counted}. A series_start_date column overrules."
+        message = f"Series were taken to begin six months apart: {counted}. A series start date column overrules."
         reader.warn(Code.CONVENTION_ASSUMED, message)
     return {day: starts.get(said[SERIES][0], first) for day, said in days.items()}
 
@@ -144,12 +144,12 @@ def _seasoning(reader: Reader, said: Facts) -> Seasoning | None:
     loss, loss_cell = said.get(REALIZED_LOSS, (0, None))
     if (counted := said.get(DEFAULTS) or said.get(VERSION)) is None:
         if loss_cell and loss:
-            raise loss_cell.gap("is a loss with no count of defaults. Add a version or defaulted_names column.")
+            raise loss_cell.gap("is a loss with no count of defaults. Add a version or defaulted names column.")
         return None
     names, cell = counted[0] - (DEFAULTS not in said), counted[1]
     if names and loss_cell is None:
         if (per_default := reader.option("loss_per_default")) is None:
-            message = "shows a default, but not what it lost. Give that, or a defaulted_names column if there was none."
+            message = "shows a default, but not what it lost. Give that, or a defaulted names column if there was none."
             raise cell.gap(message, *setting("loss_per_default"))
         loss = names * Decimal(str(per_default))
     if not 0 <= loss <= names * _LARGEST_LOSS or loss >= 1:

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.files.cells import Cell
 from app.files.credit.contracts import UNITS, Contract, GivenTerms
-from app.files.fields import COUPON, PAR_SPREAD, PRICE, QUOTED_SPREAD, RUNNING, SPREAD, UPFRONT, Field
+from app.files.fields import COUPON, PAR_SPREAD, PRICE, QUOTED_SPREAD, RUNNING, SPREAD, UPFRONT, Field, in_words
 from app.files.fixes import setting
 from app.files.levels import PREMIUMS, largest_bare, sides_of
 from app.files.numbers import convert
@@ -136,7 +136,7 @@ class QuoteBuilder:
 
     def _given_coupon(self, contract: Contract, form: Field) -> Decimal:
         if (coupon := self.given.coupon(contract)) is None:
-            message = f"is read as {form.name}, which needs its running coupon: 0 if there is none."
+            message = f"is read as {form}, which needs its running coupon: 0 if there is none."
             raise contract.cell.gap(message, *setting("coupon_bp"))
         self._unknown.lacking(COUPON, contract.cell, by_values=True)
         return coupon
@@ -183,10 +183,9 @@ class QuoteBuilder:
             form = model.terms.measure or SPREAD
             is_singled_out = contract.unit_option == "equity_unit" or contract.bounds in self.given.units
             if form is SPREAD and is_singled_out and (unit := self.given.unit(contract)) not in (None, "spread_bp"):
-                option = "tranche_unit" if contract.bounds in self.given.units else "equity_unit"
                 raise model.cell.ambiguity(
-                    f"is called a spread by the table, but {option} is {unit}. If its column mixes units, let the "
-                    "header say none, and give the units of the other contracts too.",
+                    f"is called a spread by the table, but is given as {in_words(unit)}. If its column mixes "
+                    "units, let the header say none, and give the units of the other contracts too.",
                     model.column.header.read_as(model.column.terms.maturity or "value"),
                 )
             return form, [one if one.terms.measure else _in_scale(one, model.scale) for one in figures]
@@ -205,7 +204,7 @@ class QuoteBuilder:
         scale = self._reader.option(form.option) or form.unit
         for figure in (figure for figure in figures if figure.scale not in (None, scale)):
             raise figure.cell.ambiguity(
-                f"is in {figure.scale}, which does not go with the given unit, {unit}. Say what it is, here or in its "
+                f"is in {figure.scale}, which does not go with its unit, {form}. Say what it is, here or in its "
                 "header or its label.",
                 *setting(form.option, str(figure.scale)),
                 *(contract.own_unit("upfront_pct") if figure.scale == "pct" else []),

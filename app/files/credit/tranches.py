@@ -97,7 +97,7 @@ class TrancheQuotes:
                 check_limit(len(self.contracts) - before, limits.QUOTES, "quotes on one day")
         if not self.contracts:
             reader.faults.raise_any()
-            message = "The table holds no quote. Name the column of quotes spread_bp, upfront_pct or price_pct."
+            message = "The table holds no quote. Name the column of quotes spread bp, upfront % or price %."
             raise InputError(message, code="table_not_found", fixes=setting("replace"))
         if len(days) > 1:
             self._drop_lone_coupons()

@@ -14,17 +14,17 @@ from engine.book.risk import Measure
 from engine.products import Side
 
 HELD_FIXED: dict[Measure, str] = {
-    "index_delta": "As for cs01, of which it is the ratio to that of the quoted index of the same maturity.",
+    "index_delta": "As for CS01, of which it is the ratio to that of the quoted index of the same maturity.",
     "cs01": "Recoveries, rates, and the correlation at each strike. A chain keeps its contagion: all its intensities "
-    "are scaled by one factor. In stochastic_intensity the levels are scaled, and shocks follow by their exponent.",
-    "spread_gamma": "As for cs01.",
+    "are scaled by one factor. In stochastic intensity the levels are scaled, and shocks follow by their exponent.",
+    "spread_gamma": "As for CS01.",
     "correlation01": "Spreads, recoveries and rates. A model that is not a copula takes the base correlations of the "
     "quotes, or else of its own prices.",
-    "ir01": "Par spreads, recoveries, and correlations or contagion. A name given by hazard_rate keeps that.",
+    "ir01": "Par spreads, recoveries, and correlations or contagion. A name given by a hazard rate keeps that.",
     "recovery01": "Par spreads, rates, correlations or contagion, and the recoveries of past credit events.",
     "carry": "The outstanding notional.",
     "time_decay": "Par spreads to each maturity date, correlations or contagion, and zero rates by tenor. No name "
-    "defaults, and one given by hazard_rate keeps that.",
+    "defaults, and one given by a hazard rate keeps that.",
     "default_with_contagion": "The model's parameters: the survivors' spreads jump as it says. A copula has none.",
     "default_without_contagion": "The survivors' spreads. A copula keeps the correlation at each strike. In a chain "
     "equal survivors go on to lose the same share of their notional as today's pool, and unequal ones keep their "

@@ -157,8 +157,8 @@ def total_rows(totals: list[Total], more: Sequence[dict[str, Any]] = ()) -> dict
 def incomplete_warning(sheet: FigureTable) -> list[ResultWarning]:
     """A warning if any row has an error."""
     message = (
-        f"{len(sheet.faults):,} of {len(sheet.book):,} positions lack some or all figures, so those totals are null, "
-        "with the sum of the other positions under `partial`. The rows' `errors` say why."
+        f"{len(sheet.faults):,} of {len(sheet.book):,} positions lack some or all figures, so some totals are missing, "
+        "and a partial sum has the other positions. The rows' errors say why."
     )
     if most := _errors_in_a_row(sheet):
         message += f" There are more than {limits.ROW_ERRORS:,} errors, so each row lists only its first {most}."

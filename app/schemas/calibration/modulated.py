@@ -16,7 +16,7 @@ from engine.notices import Code, Notice
 _WARM_START = {"pool": examples.TWO_REGIMES["pool"], "warm_start": {"model": examples.TWO_REGIMES}}
 _SCALED = Notice(
     Code.MODEL_LIMITATION,
-    "The fit is that of `model`. In `scaled_model` the names differ, which moves tranche prices.",
+    "The fit is that of the model of equal names. In the scaled model the names differ, which moves tranche prices.",
 )
 
 

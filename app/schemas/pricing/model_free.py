@@ -80,8 +80,8 @@ class QuoteCheckRequest(QuotedPool):
                     nearest.append(Quote(**sent.model_dump(exclude={"bid", "ask"}) | {quote.unit: value}))
                 except ValidationError:
                     message = (
-                        f"The nearest consistent {quote.unit} of {quote.instrument().label} is {value:.6g}, which is "
-                        "outside the range of a quote. It is left out of nearest_quotes."
+                        f"The nearest consistent level of {quote.instrument().label} is {value:.6g}, which is "
+                        "outside the range of a quote. It is left out of the nearest quotes."
                     )
                     dropped += (Notice(Code.QUOTES_ALTERED, message),)
         return QuoteCheckAnswer(

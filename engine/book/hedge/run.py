@@ -166,7 +166,7 @@ def _contracts(
         held = {position.market for position in book}
         contracts += [candidate for candidate in quoted if candidate.market in held]
     require(
-        contracts, "No cost is made up. Give quotes with a bid and an ask, or candidates with cost_bp.", "candidates"
+        contracts, "No cost is made up. Give quotes with a bid and an ask, or candidates with a cost.", "candidates"
     )
     return contracts
 
@@ -201,7 +201,7 @@ def _unmet_notices(results: Sequence[LimitResult], risks: Sequence[Risk]) -> Ite
         if result.unmet:
             reached = dict(zip(risk.labels, np.count_nonzero(risk.candidates, axis=1), strict=False))
             beyond = [label for label in result.unmet if risk.kind != "shortfall" and not reached[label]]
-            message = f"No trades meet the limit on {result.limit.measure}, so this is the nearest hedge. "
+            message = f"No trades meet the {result.limit.measure.replace('_', ' ')} limit, so this hedge is nearest. "
             message += (
                 f"No candidate reaches {some_of(beyond)}." if beyond else f"It is passed in {some_of(result.unmet)}."
             )

@@ -44,7 +44,7 @@ _BUCKETS = work.Cost(REMEDY, each=5e4)
 _NO_PILLARS = Notice(
     Code.NO_BASE_CORRELATIONS,
     "Only a market that is a copula on both days, with base correlations on the first, has its correlation P&L "
-    "by strike and maturity. Here it is all in other_correlation.",
+    "by strike and maturity. Here it stands whole, as other correlation.",
 )
 
 

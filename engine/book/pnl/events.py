@@ -22,7 +22,7 @@ RESTATED = Notice(
 )
 _NOT_LISTED = Notice(
     Code.DEFAULTS_NOT_LISTED,
-    "Some new defaults are not among the credit_events. They are taken as made and settled today.",
+    "Some new defaults are not among the credit events. They are taken as made and settled today.",
 )
 
 
@@ -101,7 +101,7 @@ def names_changed(before: BookMarket, after: BookMarket, events: Events) -> Noti
     ]
     message = (
         f"Of the names, {' and '.join(changes)}. Part of the P&L is then no market move. List each default in "
-        "credit_events under its constituent's name, and otherwise give both days the same names."
+        "the credit events under its constituent's name, and otherwise give both days the same names."
     )
     return Notice(Code.NAMES_LEFT_WITHOUT_EVENT, message) if changes else None
 
@@ -118,7 +118,7 @@ def _with_further_loss(events: Events, loss: float, folded: list[str]) -> tuple[
     for i, event in enumerate(events):
         if [event.name] == folded and 0 <= (recovery := round(event.recovery - loss / event.notional, 12)) < 1:
             events = (*events[:i], replace(event, recovery=recovery), *events[i + 1 :])
-            message = f"{event.name!r} has left the credit_events. By the realized loss it settled at {recovery:.6g}."
+            message = f"{event.name!r} has left the credit events. By the realized loss it settled at {recovery:.3%}."
     return events, (Notice(Code.DEFAULTS_NOT_LISTED, message),)
 
 

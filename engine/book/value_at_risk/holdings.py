@@ -39,7 +39,7 @@ _FAR_STRIKE = Notice(
     Code.MOVE_EXTRAPOLATED,
     "A base correlation lies beyond the detachments that the history has, and it took the nearest one's move.",
 )
-_CORRELATION_CAPPED = Notice(Code.MOVE_CAPPED, f"A base correlation was stopped at 0 or {MAX_CORRELATION:g}.")
+_CORRELATION_CAPPED = Notice(Code.MOVE_CAPPED, f"A base correlation was stopped at 0 or {MAX_CORRELATION:.0%}.")
 _VOLATILITY_CAPPED = Notice(Code.MOVE_CAPPED, f"A volatility was stopped at {_LEAST_VOLATILITY:.0%}.")
 
 

@@ -11,7 +11,7 @@ from engine.book.value_at_risk.levels import Levels, Needs, curves_of, levels_of
 from engine.book.value_at_risk.moves import Moves
 from engine.errors import InputError
 from engine.marketdata import History, Period
-from engine.marketdata.checks import without_bad_prints
+from engine.marketdata.checks import LEAVE_OUT, without_bad_prints
 from engine.marking.live import history_at_live_level
 from engine.notices import Code, Notice, merged
 from engine.risk.revalue import Shifts
@@ -26,7 +26,8 @@ _DEFAULT = Notice(
 _UNSOLVED = Notice(
     Code.NO_BASE_CORRELATION,
     "A tranche's quote gives no base correlation. In the periods on both sides, the correlations from there up took "
-    "the moves of the nearest ones that both days have. To leave such a day out, put it in exclude_dates.",
+    "the moves of the nearest ones that both days have. Such a day can be listed among the dates to leave out.",
+    fixes=(LEAVE_OUT,),
 )
 _UNUSED = Notice(Code.FIELD_IGNORED, "Its history has no effect, since no position rests on it.")
 _NO_RATES = Notice(Code.FACTOR_NOT_MOVED, "The history has the same discount on all days, so rates did not move.")

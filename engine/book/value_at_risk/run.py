@@ -21,7 +21,7 @@ from engine.columns import Columns, columns
 from engine.errors import InputError, require
 from engine.inputs import as_instance, as_number
 from engine.marketdata import History
-from engine.marketdata.checks import uneven_gaps
+from engine.marketdata.checks import LEAVE_OUT, uneven_gaps
 from engine.marketdata.history import listed
 from engine.notices import Code, Notice
 from engine.risk.book_market import BookMarket
@@ -141,7 +141,7 @@ def _check_histories(histories: Mapping[str, History], markets: Markets, positio
         require(
             not (isinstance(market := markets[name], BookMarket) and market.mapping),
             f"The bespoke {name!r} moves with the indices from which it is mapped. Give their histories, with its "
-            "names' cds_curves in them.",
+            "names' CDS curves in them.",
             "histories",
         )
     work.hold(positions * min(len(history.days) for history in histories.values()), "The positions and the days")
@@ -197,9 +197,9 @@ def _enter(gains: Gains, past: Past, sheet: FigureTable) -> None:
         first = min(errors)
         message = (
             f"It has no value after the moves up to {listed(errors)}, and is left out of every period. Correct those "
-            f"days, or put them in exclude_dates. On {first}: {errors[first].message}"
+            f"days, or list them among the dates to leave out. On {first}: {errors[first].message}"
         )
-        sheet.fail("pnl", np.array(failed), InputError(message, "histories", errors[first].code))
+        sheet.fail("pnl", np.array(failed), InputError(message, "histories", errors[first].code, [LEAVE_OUT]))
         gains.table[list(failed)] = np.nan
 
 

@@ -32,8 +32,8 @@ _VALUATIONS = 20  # of the whole capital structure, at the least
 _MATCH_TRANCHES = Fix("Match the tranches", "match", "tranches")
 _ADVICE = (
     "A tranche that ends at 100% has no correlation of its own, so only the level of the pool's curve can match it. "
-    "That needs match at tranches, no gap in the tranches, and stochastic_recovery for a strike that the names cannot "
-    "reach at fixed recoveries."
+    "That needs a match to the tranches, no gap between them, and stochastic recovery for a strike that the names "
+    "cannot reach at fixed recoveries."
 )
 
 
@@ -203,7 +203,7 @@ class BaseCorrelationSpec(PoolSpec):
         require(
             not rough or rungs[0].is_whole(model),
             "An index quote is needed. Only tranches from 0 to 100% without a gap can take its place, and then a "
-            "strike that the names cannot reach at fixed recoveries needs stochastic_recovery.",
+            "strike that the names cannot reach at fixed recoveries needs stochastic recovery.",
             "quotes",
         )
         return model, rungs

@@ -30,7 +30,7 @@ from engine.products import Marginal
 
 _LEAST_CALL = 1e-10  # a smaller one identifies no correlation
 _SAME_MATURITY = 0.05  # in years
-_REMEDY = "fewer names, indices or maturities, or the mapping expected_loss_ratio"
+_REMEDY = "fewer names, indices or maturities, or mapping by the expected loss ratio"
 _REMARKS: dict[Status, str] = {
     "wiped_out": "is wiped out and has no equivalent. It only shapes the curve up to the next pillar.",
     "not_identified": (
@@ -137,7 +137,7 @@ def map_bespoke(
         if len(pillars) > most_pillars:
             message = (
                 f"The indices map to more base correlations than a model's limit of {most_pillars:g}. "
-                "Name fewer `maturities`, or use fewer indices or pillars."
+                "Name fewer maturities, or use fewer indices or pillars."
             )
             raise InputError(message, "indices", "limit_exceeded")
     return Bespoke(bespoke.with_correlation(pillars), tuple(curves), tuple(warnings))
@@ -190,7 +190,7 @@ def _checked_copula(model: LossModel, market: Market, i: int) -> BaseCorrelation
     with within(f"indices[{i}]"):
         index = need(model, BaseCorrelations, "be mapped to a bespoke portfolio", "", advice)
         own, wanted = (str(side.dates.valuation_date) if side.dates else "not given" for side in (model.market, market))
-        message = f"This model's valuation_date is {own}, and the bespoke's is {wanted}. Use one for all."
+        message = f"This model's valuation date is {own}, and the bespoke's is {wanted}. Use one for all."
         require(own == wanted, message)
     return index
 
@@ -229,7 +229,7 @@ def _rule(sources: Sequence[_Index], asked: Interpolation | None) -> tuple[Inter
     """The bespoke's interpolation: the one asked for, or else the indices' own."""
     if asked or len({source.surface.interpolation for source in sources}) == 1:
         return asked or sources[0].surface.interpolation, []
-    message = "The indices interpolate by different rules, so the bespoke is linear. Give `interpolation` to choose."
+    message = "The indices interpolate by different rules, so the bespoke is linear. Or choose its interpolation."
     return "linear", [Notice(Code.INDICES_DIFFER, message)]
 
 
@@ -244,7 +244,7 @@ def _recovery_law(
     message = (
         f"The bespoke has {'stochastic' if law else 'fixed'} recoveries. The correlations of {' and '.join(others)} "
         "belong to another law of recovery, so they give other prices here. Calibrate every index with the same "
-        "`stochastic_recovery` as the bespoke."
+        "stochastic recovery as the bespoke."
     )
     return law, [Notice(Code.INDICES_DIFFER, message)] if others else []
 

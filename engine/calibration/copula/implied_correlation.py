@@ -26,7 +26,7 @@ def implied_correlations(
     strikes = [0.0, *detachments]
     require(
         all(a < d < 1 for a, d in pairwise(strikes)),
-        "Detachments are fractions that rise, between 0 and 1.",
+        "Detachments must rise, and lie strictly inside the pool.",
         "detachments",
     )
     model.market.schedule(maturity)
@@ -64,7 +64,7 @@ def implied_correlations(
     warnings = prices.warnings + calibration.warnings
     if has(model, Copula) and isinstance(model.factor.recovery_law, StochasticRecovery):
         message = (
-            f"These correlations are for a constant recovery of {recovery:g}, so they are not the model's own, which "
+            f"These correlations are for a constant recovery of {recovery:.1%}, so they are not the model's own, which "
             "are for stochastic recovery."
         )
         warnings += (Notice(Code.CONSTANT_RECOVERY, message),)

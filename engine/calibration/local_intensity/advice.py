@@ -23,5 +23,5 @@ def advice(pool: Pool, quotes: QuoteSet, if_consistent: str = "but not in this s
     if free:
         return f"They are free of arbitrage, {if_consistent}."
     if pool.last_recovery > 0 and free_of_arbitrage(replace(pool, final_recovery=0.0), mids, mids.binding):
-        return "They need a recovery that falls as names default: leave out pool.final_recovery, or set it to 0."
+        return "They need a recovery that falls as names default: leave out the final recovery, or set it to 0."
     return f"No loss process gives all the mids at this pool's recovery. {_CHECK_QUOTES}"

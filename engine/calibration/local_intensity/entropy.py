@@ -57,13 +57,13 @@ def calibrate_entropy(smooth: PenalisedFit, prior_correlation: float) -> Calibra
     fit, warnings = report(resolved, model, "" if matched else advice(smooth.pool, resolved))
     if stated is None:
         message = (
-            "No reweighting of the prior came as close to the quotes as the `smooth` fit, so this is that fit. "
-            'Try a higher prior_correlation, or the method "quadratic".'
+            "No reweighting of the prior came as close to the quotes as the smooth fit, so this is that fit. "
+            "Try the quadratic programme, or a prior with a higher correlation."
         )
         warnings += (Notice(Code.FALLBACK_USED, message),)
     elif not matched:
         warnings += (
-            Notice(Code.QUOTES_ALTERED, "The `smooth` fit misses some quotes, and its values were aimed at instead."),
+            Notice(Code.QUOTES_ALTERED, "The smooth fit misses some quotes, and its values were aimed at instead."),
         )
     return Calibration(model, replace(fit, prior=stated), warnings)
 

@@ -31,7 +31,7 @@ _DELTA_MATCHED = 0.1  # of the dealer's delta
 _ASSUMED = Notice(
     Code.PARAMETER_ASSUMED,
     f"No volatility was given, so the model has a typical {USUAL_VOLATILITY:.0%} at the money, or the nearest that the "
-    "tranches allow. Give `volatility` or `option_quotes` before you price options.",
+    "tranches allow. Give an option volatility, or quotes of options, before you price options.",
     "volatility",
 )
 
@@ -159,7 +159,7 @@ class StochasticIntensitySpec(PoolSpec):
         if self.mean_reversion is not None:
             message = "The mean reversion must be from 0.01 to 5 a year."
             require(0.01 <= as_number(self.mean_reversion, "mean_reversion") <= 5, message, "mean_reversion")
-        message = "Give either a volatility or option_quotes."
+        message = "Give either a volatility or quotes of options."
         require(self.volatility is None or not self.option_quotes, message, "volatility")
         search = self._search(self.quotes)
         search.run()
@@ -203,20 +203,18 @@ class StochasticIntensitySpec(PoolSpec):
             raise
 
     def _reported(self, search: Search) -> Calibration[StochasticIntensity]:
-        advice = "A lower pool.final_recovery may help." if search.model.pool.last_recovery > 0 else ""
+        advice = "A lower final recovery may help." if search.model.pool.last_recovery > 0 else ""
         fit, warnings = report(search.quotes.quoted, search.model, advice)
         return Calibration(search.model, fit, warnings + (() if search.converged else (NOT_CONVERGED,)), search.x)
 
     def _delta_notices(self, deltas: Sequence[DeltaFit]) -> tuple[Notice, ...]:
         exponent = self._first.model.shock_exponent
         if self.shock_exponent is not None or not deltas or deltas[0].source != "dealer":
-            message = f"Prices do not determine shock_exponent, which is {exponent:.3g} here, and it sets the deltas. "
+            message = f"Prices do not determine the shock exponent, {exponent:.3g} here, and it sets the deltas. "
             if self.shock_exponent is not None:
                 message += "Leave it out to fit it. Model risk shows its effect."
             else:
-                message += (
-                    "It is fitted to base correlation's. " * bool(deltas) + "To fit a dealer's, give quoted_delta."
-                )
+                message += "It is fitted to base correlation's. " * bool(deltas) + "Give a dealer's deltas to fit them."
             return (Notice(Code.PARAMETER_ASSUMED, message, "shock_exponent"),)
         listed = ", ".join(
             f"{self.quotes[fit.place].instrument().label} ({fit.model_delta:.3g} for {fit.quoted_delta:g})"

@@ -156,7 +156,7 @@ def backtest(
     if has(markov, SpreadLevel) and kind != "min_variance" and hedged.stdev > unhedged.stdev:
         message = (
             "The hedged P&L varies more than the unhedged. These deltas offset small moves or one default, and can "
-            "leave a large gain or loss when a shock takes many names. The world's own min_variance ratios weigh both."
+            "leave a large gain or loss when a shock takes many names. The hedge with the least variance weighs both."
         )
         warnings += (Notice(Code.HEDGE_ADDS_VARIANCE, message),)
     return Backtest(

@@ -9,10 +9,10 @@ from engine.hedging.replay.days import DayFigures
 from engine.hedging.replay.periods import DeltaSource, Timeline
 from engine.hedging.replay.strategies import ModelStrategy, RegressionStrategy, Strategy
 from engine.marketdata import History
-from engine.marketdata.checks import uneven_gaps
+from engine.marketdata.checks import LEAVE_OUT, uneven_gaps
 from engine.notices import Code, Notice
 
-_EXCLUDE = "To leave such a day out, put it in exclude_dates."
+_EXCLUDE = "Such a day can be listed among the dates to leave out."
 _DOUBTFUL = (
     Code.QUOTES_NOT_MATCHED,
     Code.NOT_CONVERGED,
@@ -40,7 +40,7 @@ def calibration_notices(
         used = f", and its delta was used all the same. {_EXCLUDE}" if code in _DOUBTFUL else "."
         first = next(iter(messages.values()))
         message = f"The calibration of {model.label!r} gave this warning{used} On the first of these days: {first}"
-        yield Notice(code, message, dates=tuple(messages))
+        yield Notice(code, message, dates=tuple(messages), fixes=(LEAVE_OUT,) * (code in _DOUBTFUL))
 
 
 def timeline_notices(label: str, timeline: Timeline) -> Iterator[Notice]:
@@ -58,7 +58,7 @@ def timeline_notices(label: str, timeline: Timeline) -> Iterator[Notice]:
         )
         yield Notice(Code.INDEX_ROLL, message, dates=tuple(timeline.rolls))
     periods = [(period.start, period.end) for period in timeline.periods]
-    yield from uneven_gaps(periods, "Long periods weigh more in rms_ratio.")
+    yield from uneven_gaps(periods, "Long periods weigh more in the risk that is left.")
 
 
 def source_notices(label: str, strategy: Strategy, timeline: Timeline, sources: list[DeltaSource]) -> Iterator[Notice]:
@@ -71,9 +71,9 @@ def source_notices(label: str, strategy: Strategy, timeline: Timeline, sources: 
             f"The strategy {strategy.label!r} has no delta for the {label}. It kept its "
             f"last hedge, or held none if it had had none. {_EXCLUDE}"
         )
-        yield Notice(Code.DELTA_KEPT, message, dates=tuple(days["previous"]))
+        yield Notice(Code.DELTA_KEPT, message, dates=tuple(days["previous"]), fixes=(LEAVE_OUT,))
     if days["fallback"] and isinstance(strategy, RegressionStrategy):
-        held = "base correlation's delta" if strategy.fallback_ratio is None else "its fallback_ratio"
+        held = "base correlation's delta" if strategy.fallback_ratio is None else "its fallback ratio"
         message = (
             f"The strategy {strategy.label!r} needs {strategy.min_periods} periods without a default, in which the "
             f"index moved. Until then it held {held}."

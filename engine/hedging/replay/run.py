@@ -181,7 +181,7 @@ def _checked(strategies: Sequence[Strategy], history: History) -> list[Strategy]
     has_deltas = any(quote.quoted_delta is not None for day in history.days for quote in day.quotes)
     labels = [strategy.label for strategy in checked]
     for i, strategy in enumerate(checked):
-        message = "No quote of the history has a quoted_delta. Add the dealer's, or leave this strategy out."
+        message = "No quote of the history has a dealer's delta. Add some, or leave this strategy out."
         require(has_deltas or not isinstance(strategy, QuotedStrategy), message, f"strategies[{i}]")
         if labels.count(strategy.label) > 1:
             checked[i] = replace(strategy, name=f"{strategy.label} {labels[: i + 1].count(strategy.label)}")

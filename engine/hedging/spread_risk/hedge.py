@@ -84,7 +84,7 @@ def spread_hedge(
     if split := [payoff.split_error for payoff in finite.values() if payoff.split_error is not None]:
         message = (
             "The names' losses have no common unit, so each is split between two buckets. Prices are off by up to "
-            f"about {1e4 * max(split):,.1f} bp of tranche notional, and the ratios of expected_payoff move with them. "
+            f"about {1e4 * max(split):,.1f} bp of tranche notional, and the expected payoff's ratios move with them. "
             "To avoid it, round the recoveries and weights."
         )
         notices.append(Notice(Code.LOSS_BUCKETED, message))
@@ -114,7 +114,7 @@ def _study_notices(study: Study, experiment: Experiment) -> Iterator[Notice]:
     if any(pool.replication_error.value > max(pool.hedged_error.value / 2, 1e-9) for pool in pools):
         yield Notice(
             Code.MODEL_LIMITATION,
-            "For some size replication_error is over half of hedged_error, so the error and its slope show discrete "
+            "For some size the replication error is over half the hedged error, so that and its slope show discrete "
             "hedging as well as default risk. More rebalancings lower it, as far as the tabulated ratios allow.",
         )
     if experiment.intensity_multiple != 1:
@@ -127,5 +127,5 @@ def _study_notices(study: Study, experiment: Experiment) -> Iterator[Notice]:
         yield Notice(
             Code.PART_UNAVAILABLE,
             "For some size the real world is so far from the priced one that the bound is infinite or cannot be "
-            "computed reliably, so it is null. Bring real_world_multiple nearer to 1.",
+            "computed reliably, so it is missing. Bring the real world's multiple nearer to 1.",
         )

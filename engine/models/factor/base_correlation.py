@@ -15,7 +15,7 @@ from engine.arrays import Floats, floats
 from engine.models.factor.correlation import CorrelationSurface
 from engine.models.factor.model import FactorModel
 from engine.models.names import Term
-from engine.notices import Code, Notice
+from engine.notices import Code, Fix, Notice
 from engine.products import Contracts, Instrument, Marginal
 
 NOISE = 1e-7
@@ -85,11 +85,13 @@ class BaseCorrelationModel:
             if fault:
                 labels.setdefault(fault, []).append(label)
         advice = (
-            'Interpolated base correlations are not free of arbitrage. The interpolation "arbitrage_free" adds none '
+            "Interpolated base correlations are not free of arbitrage. The arbitrage-free interpolation adds none "
             "between the pillars, and a chain fitted to the same quotes has none."
         )
         sentences = [f"The expected loss of {some_tranches(own)} {fault}." for fault, own in labels.items()]
-        return (Notice(Code.BASE_CORRELATION_ARBITRAGE, " ".join([*sentences, advice])),) if sentences else ()
+        fixes = (Fix("Interpolate without arbitrage", "interpolation", "arbitrage_free"),)
+        notice = Notice(Code.BASE_CORRELATION_ARBITRAGE, " ".join([*sentences, advice]), fixes=fixes)
+        return (notice,) if sentences else ()
 
     def _fault(self, tranche: Instrument, maturity: float, times: Floats) -> tuple[str, str]:
         """What is wrong with a tranche's expected loss, if anything, and how the warning names the tranche.

@@ -113,7 +113,7 @@ class BaseLossModel:
         if in_pillars := [fault for fault, _ in faults if fault]:
             sentences.append(
                 f"The pillars themselves hold arbitrage {'; '.join(in_pillars)}. No interpolation mends that. Check "
-                "the quotes and the recoveries: stochastic_recovery leaves more room for senior losses."
+                "the quotes and the recoveries: stochastic recovery leaves more room for senior losses."
             )
         if falling := [label for _, labels in faults for label in labels]:
             sentences.append(

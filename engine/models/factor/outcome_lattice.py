@@ -11,7 +11,7 @@ from engine.kernels.factor.outcomes import NEGLIGIBLE, multinomial_laws, outcome
 from engine.models.lattice import ROUNDING, Lattice, Scenarios
 
 _WIDTH = 32
-_REMEDY = "fewer names, maturities or strikes, names with equal weights and recoveries, or no stochastic_recovery"
+_REMEDY = "fewer names, maturities or strikes, names with equal weights and recoveries, or no stochastic recovery"
 _LAWS = work.Cost(_REMEDY, each=3.0, fixed=1e6)
 _MULTINOMIALS = work.Cost(_REMEDY, each=50.0, fixed=1e6)
 _GAINS = work.Cost(_REMEDY, each=15.0, fixed=1e6)

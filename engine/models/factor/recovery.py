@@ -96,11 +96,11 @@ class StochasticRecovery:
         for i in np.flatnonzero((means < self.lowest - _ROUNDING) | (2 * means - self.lowest > 1 + _ROUNDING)):
             mean = members[i].recovery
             fault = (
-                f"is below the lowest recovery of {self.lowest:g}. Lower stochastic_recovery.lowest to {mean:g} or less"
+                f"is below the lowest recovery of {self.lowest:.1%}. Lower that to {mean:.1%} or less"
                 if mean < self.lowest
-                else f"would need a high recovery of {2 * mean - self.lowest:g}, which is above 1. Raise "
-                f"stochastic_recovery.lowest to {2 * mean - 1:g} or more"
+                else f"would need a high recovery of {2 * mean - self.lowest:.1%}, which is above 100%. Raise "
+                f"the lowest recovery to {2 * mean - 1:.1%} or more"
             )
             who = "the pool" if names.constituents.on_series else members[i].name
-            message = f"The recovery of {who}, {mean:g}, {fault}, or change that recovery."
+            message = f"The recovery of {who}, {mean:.1%}, {fault}, or change that recovery."
             raise InputError(message, "stochastic_recovery.lowest")

@@ -101,7 +101,7 @@ def price_bounds(pool: Pool, market: Market, quotes: Sequence[Quote], instrument
     if any(math.isnan(bound.par_spread_bp) and math.isnan(bound.upfront_pct) for bound in lower + upper):
         warnings += (
             Notice(
-                Code.PART_UNAVAILABLE, "A bound is null: the tranche is wiped out, or the quotes allow that at once."
+                Code.PART_UNAVAILABLE, "A bound is missing: the tranche is wiped out, or the quotes allow that at once."
             ),
         )
     return Bounds(tuple(lower), tuple(upper), contracts, warnings)

@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Flags, floats
 from engine.errors import InputError
 from engine.market import Pool
-from engine.notices import Code, Notice
+from engine.notices import Code, Fix, Notice
 from engine.pricing.model_free.paths import PathCash
 from engine.pricing.model_free.programme import Programme
 from engine.pricing.quote_set import QuoteSet
@@ -66,7 +66,8 @@ def free_of_arbitrage(pool: Pool, quotes: QuoteSet, chosen: Flags) -> bool | Non
 def recovery_notices(stated: Pool, used: Pool) -> tuple[Notice, ...]:
     """A note if the final recovery was lowered."""
     message = (
-        f"To leave room for the senior quotes, recovery falls from {used.recovery:g} at the first default to "
-        f"{used.last_recovery:.3g} at the last. To hold it, state pool.final_recovery."
+        f"To leave room for the senior quotes, recovery falls from {used.recovery:.1%} at the first default to "
+        f"{used.last_recovery:.1%} at the last. To hold it, give the final recovery."
     )
-    return (Notice(Code.FINAL_RECOVERY_LOWERED, message),) if used.last_recovery < stated.last_recovery else ()
+    notice = Notice(Code.FINAL_RECOVERY_LOWERED, message, fixes=(Fix("Hold it", "pool.final_recovery", "…"),))
+    return (notice,) if used.last_recovery < stated.last_recovery else ()

@@ -129,7 +129,7 @@ class PoolModel(ABC):
 
     @cached_property
     def _state(self) -> PostDefault:
-        advice = "Ask for default_without_contagion, or add a spread factor to the default in a scenario."
+        advice = "Ask for a default without contagion, or add a spread factor to the default in a scenario."
         return markov_defaults(as_markov(self.model, "say how spreads jump on a default", advice=advice), self.jumps)
 
     def _legs_in_state(self, tranches: Tranches) -> Floats:

@@ -23,7 +23,7 @@ from engine.risk.shifts import INDEX
 _WRITE_DOWNS = work.Cost(REMEDY, each=1e3, fixed=1e6)
 _VERSION_DIFFERS = Notice(
     Code.INDEX_VERSION_DIFFERS,
-    "The index_version leaves out a name that defaulted after the trade_date, so no claim to it is counted. "
+    "The index version leaves out a name that defaulted after the trade date, so no claim to it is counted. "
     "Give the version that was traded.",
 )
 
@@ -146,9 +146,9 @@ class CreditBatch(Batch[Terms]):
         ends = _days([event.event_date if event.auction_date else event.settlement_date for event in downs.events])
         in_doubt = touched & np.isnan(self.versions) & (starts <= traded) & (traded < ends)
         taken = (
-            "is taken to cover it. Give the event's auction_date."
+            "is taken to cover it. Give the event's auction date."
             if self.names
-            else "is taken to have no claim to it. Give the event's auction_date or the position's index_version."
+            else "is taken to have no claim to it. Give the event's auction date or the position's index version."
         )
         message = f"A trade made between a credit event and its settlement {taken}"
         yield in_doubt.sum(axis=0) > 0, Notice(Code.CREDIT_EVENT_CLAIM_UNKNOWN, message)

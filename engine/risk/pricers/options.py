@@ -35,8 +35,8 @@ _UNREACHABLE_STRIKE = Notice(
 )
 _DEFAULTS_UNDATED = Notice(
     Code.OPTION_DEFAULTS_UNDATED,
-    "Past defaults that are not among the credit_events are taken to precede the option's trade. List any later one, "
-    "or give the option's index_version.",
+    "Past defaults that are not among the credit events are taken to precede the option's trade. List any later one, "
+    "or give the option's index version.",
 )
 
 
@@ -71,13 +71,13 @@ class OptionBatch(IndexBatch[OptionTrade], prices=OptionTrade):
         if trade.index_version is None:
             message = (
                 "An option covers the defaults since it was traded, and its market lists credit events. "
-                "Give its trade_date or its index_version."
+                "Give its trade date or its index version."
             )
             require(position.trade_date or not market.past.credit_events, message, "trade_date")
         else:
             message = (
                 "An option on this version covers defaults that the market's seasoning only sums up. "
-                "List each default since the trade in credit_events, even if it has settled."
+                "List each default since the trade as a credit event, even if it has settled."
             )
             require(trade.index_version > _unlisted_defaults(market.past), message, "index_version")
         if trade.strike_spread_bp:

@@ -147,9 +147,7 @@ class CdsBatch(CreditBatch[CdsTrade], prices=CdsTrade):
             message = f"It was traded after {last}, the last day to cover its name's credit event. Check both dates."
             require((position.trade_date or date.min) <= last, message, "trade_date")
         elif market.today < trade.maturity_date:
-            message = (
-                f"On {market.today} the market has no curve and no credit event for this name. Add it to cds_curves."
-            )
+            message = f"On {market.today} the market has no curve and no credit event for this name. Add its CDS curve."
             require(trade.name in market.cds.members, message, "name")
             if isinstance(fault := attempt(lambda: market.cds.curves([trade.name])), InputError):
                 raise InputError(f"On {market.today} its name has no curve. {fault.message}", fault.field, fault.code)

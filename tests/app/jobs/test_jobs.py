@@ -125,7 +125,7 @@ def test_a_book_too_large_for_a_request_runs_as_a_job(api, name):
         {"previous_markets": [market(SMALL_CHAIN | DATED | {"valuation_date": "2025-04-09"})]} if name == "pnl" else {}
     )
     with service(max_work=1e8) as client:
-        assert f'"book_{name}"' in Api(client).refused(f"/book/{name}", **book)["detail"]
+        assert "as a job" in Api(client).refused(f"/book/{name}", **book)["detail"]
         assert result_of(client, f"book_{name}", book) == api.post(f"/book/{name}", **book)
 
 

@@ -44,7 +44,7 @@ def quoted(**fields):
         (("/tranche/price", PRICE | {"model_id": "x"}), "", "exactly one of model and model_id"),
         (("/tranche/price", PRICE | {"state": {"defaults": 11}}), "state.defaults", "not a state"),
         (("/tranche/price", PRICE | {"model": TWO_GROUPS, "state": {"defaults": 1}}), "state.defaults", "by_group"),
-        (("/tranche/deltas", PRICE | {"model": TWO_GROUPS, "method": "tree"}), "method", "local_intensity"),
+        (("/tranche/deltas", PRICE | {"model": TWO_GROUPS, "method": "tree"}), "method", "local intensity"),
         (("/tranche/deltas", PRICE | {"states": [{}], "defaults": [0]}), "states", "either"),
         (
             ("/hedge/semi-static", {"model": SMALL_CHAIN, "instrument": INDEX, "cutoff_years": 6}),

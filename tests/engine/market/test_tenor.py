@@ -62,7 +62,7 @@ def test_zero_months_is_quantlibs(trade, semiannual, quarterly):
 
 def test_zero_months_is_only_the_maturity_of_a_dated_contract():
     curve = DiscountCurve.flat(0.03)
-    with pytest.raises(InputError, match="needs a valuation_date"):
+    with pytest.raises(InputError, match="needs a valuation date"):
         Market(curve).schedule("0M")
     dated = Market(curve, Dates(valuation_date=date(2025, 4, 10)))
     for refused in (lambda: dated.years("0M", "expiry"), lambda: dated.schedule("0D")):

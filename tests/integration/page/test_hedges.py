@@ -164,7 +164,6 @@ def test_the_replay_shows_every_caution(desk, service, index):
     expect(desk.settled().table("replay")).to_be_visible()
     warnings = job_of(desk, service)["result"]["warnings"]
     assert "caution" in column(warnings, "severity")
-    own_words = {"final_recovery_lowered": "Recovery falls as"}
     for warning in warnings:
-        shown = desk.main.get_by_text(own_words.get(warning["code"], warning["message"])).first
+        shown = desk.main.get_by_text(warning["message"]).first
         expect(shown).to_be_visible(visible=warning["severity"] == "caution")

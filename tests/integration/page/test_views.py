@@ -38,8 +38,7 @@ def test_a_constant_recovery_gets_bounds_and_model_risk_and_a_price_outside_them
     unfold(desk, "Calibration choices")
     expect(desk.choose("Interpolation", "Linear").calibrate().main).to_contain_text("No arbitrage")
     desk.view("Tranche").fill({"Attachment %": "15", "Detachment %": "16"})
-    expect(desk.main).to_contain_text("To hold it, fill in Final recovery %.")
-    expect(desk.main).not_to_contain_text("final_recovery")
+    expect(desk.main).to_contain_text("recovery falls from 40.0% at the first default")
     lower, upper = map(float, list(desk.rows("bounds")[0].values())[:2])
     spread = float(desk.rows("price")[0]["Par spread bp"])
     assert not lower <= spread <= upper

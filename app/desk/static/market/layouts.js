@@ -38,7 +38,7 @@ export const OIS_RATES = {
   path: "discount.ois_rates",
   columns: [
     { name: "maturity", label: "Swap tenor", placeholder: "5Y", whole: true, width: 48 },
-    { name: "rate", label: "Swap rate %", kind: "percent", width: 49 },
+    { name: "rate", label: "Swap rate %", kind: "percent", range: [-20, 99.9], width: 49 },
   ],
 };
 
@@ -49,7 +49,7 @@ export const CREDIT_EVENTS = {
   columns: [
     { name: "name", label: "Name", whole: true, width: 23 },
     { name: "event_date", label: "Event date", ...aDate },
-    { name: "recovery", label: "Final price %", kind: "percent", range: [0, 100], width: 14 },
+    { name: "recovery", label: "Final price %", kind: "percent", range: [0, 99.9], width: 14 },
     { name: "auction_date", label: "Auction date", optional, ...aDate },
     { name: "settlement_date", label: "Settlement date", ...aDate },
   ],

@@ -19,18 +19,18 @@ const TERMS = {
   "pool.names": { label: "Names", ...aCount },
   "pool.recovery": { label: "Recovery %", ...aRecovery },
   "pool.final_recovery": { label: "Final recovery %", ...aRecovery, placeholder: "as needed" },
-  "discount.rate": { label: "Rate %", ...aPercent },
+  "discount.rate": { label: "Rate %", ...aPercent, range: [-20, 99.9] },
   "discount.day_count": { label: "Day count", optional, choices: { "": "ACT/360", act_365f: "ACT/365F" } },
   valuation_date: { label: "Valuation date", optional, kind: "date", placeholder: "yyyy-mm-dd" },
   series_start_date: { label: "Series start", optional, kind: "date", placeholder: "on the run" },
   roll: { label: "Tenors roll", optional, choices: { "": "Half-yearly", quarterly: "Quarterly" } },
   "seasoning.defaulted_names": { label: "Past defaults", ...aCount },
-  "seasoning.realized_loss": { label: "Past loss %", ...aPercent, range: [0, 100] },
+  "seasoning.realized_loss": { label: "Past loss %", ...aRecovery },
 };
 const INTERPOLATIONS = { arbitrage_free: "Arbitrage-free", linear: "Linear", monotone_cubic: "Monotone cubic" };
 const CHOICES = {
   method: { label: "Model", choices: listOf(CALIBRATIONS, "title") },
-  volatility: { label: "Option volatility %", ...aPercent, range: [0, 500], placeholder: "45" },
+  volatility: { label: "Option volatility %", ...aPercent, range: [0.01, 500], placeholder: "45" },
   mean_reversion: { label: "Mean reversion", ...aNumber, placeholder: "as fitted" },
   shock_exponent: { label: "Shock exponent", ...aNumber, placeholder: "as fitted" },
   interpolation: { label: "Interpolation", optional, choices: { "": "Default", ...INTERPOLATIONS } },

@@ -87,7 +87,7 @@ def test_unquoted_tranches_are_near_linear_and_the_super_senior_has_a_price(api)
     assert repriced(api, free, QUOTES[3:5]) == pytest.approx(repriced(api, linear, QUOTES[3:5]), rel=0.1)
     assert 1 < api.prices([tranche(0.6, 1)], model=free)[0]["par_spread_bp"] < 24.1
     [warning] = api.post("/tranche/price", model=linear, instruments=[tranche(0.15, 0.16)])["warnings"]
-    assert "arbitrage_free" in warning["message"]
+    assert warning["fixes"][0]["value"] == "arbitrage_free"
 
 
 def test_a_pools_final_recovery_sets_the_tail_and_other_rules_have_none(api):
@@ -220,5 +220,5 @@ def test_a_book_of_many_strikes_has_the_risk_of_each_alone_and_of_the_index(api)
 
 def test_only_stochastic_recovery_matches_a_tranche_above_the_largest_fixed_loss(api):
     market = LATE_2025 | {"quotes": [*QUOTES[:-1], tranche(0.15, 0.6, spread_bp=43), tranche(0.6, 1, spread_bp=8)]}
-    assert any("stochastic_recovery" in warning["message"] for warning in api.post(PATH, **market)["warnings"])
+    assert any("stochastic recovery" in warning["message"] for warning in api.post(PATH, **market)["warnings"])
     assert max(errors(api.post(PATH, **market, match="tranches", stochastic_recovery={}))) < 1e-6

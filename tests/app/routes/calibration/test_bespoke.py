@@ -264,7 +264,7 @@ def test_an_unknown_id_is_named(api):
 
 def test_the_work_is_bounded():
     small = Api(TestClient(create_app(Settings(max_work=2e7))))
-    assert "expected_loss_ratio" in small.refused(PATH, **request(flat(0.03), MANY))["detail"]
+    assert "expected loss ratio" in small.refused(PATH, **request(flat(0.03), MANY))["detail"]
     assert mapped(small, flat(0.03), MANY, mapping=ELR)["strikes"]
 
 

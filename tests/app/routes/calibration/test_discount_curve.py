@@ -55,4 +55,4 @@ def test_a_bad_swap_is_named(api, discount, field, word):
 
 def test_swaps_need_a_date(api):
     model = {key: value for key, value in FORMS["Local intensity"].items() if not key.endswith("_date")}
-    assert "valuation_date" in api.refused("/models", **model | {"discount": swaps(("1Y", 0.03))})["detail"]
+    assert "valuation date" in api.refused("/models", **model | {"discount": swaps(("1Y", 0.03))})["detail"]

@@ -216,7 +216,7 @@ def test_a_tranche_that_is_never_quoted_is_marked_in_base_correlation(api):
     [
         ({"history": [*days(2), days(2)[1]]}, "more than one day for 2025-04-02"),
         ({"exclude_dates": ["2025-04-01"]}, "at least two days"),
-        ({"strategies": [{"kind": "quoted"}]}, "quoted_delta"),
+        ({"strategies": [{"kind": "quoted"}]}, "dealer's delta"),
         ({"strategies": [{"kind": "regression", "window": 3, "min_periods": 4}]}, "from 1 to the window"),
         ({"instruments": [tranche(0, 0.1, "7Y")]}, "no single index quote"),
         ({"instruments": [tranche(0, 0.1, style="zero_coupon")]}, "as they are quoted"),

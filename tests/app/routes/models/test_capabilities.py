@@ -61,6 +61,6 @@ def test_the_manual_shows_the_computed_table():
 
 def test_a_refusal_gives_the_reason_the_models_that_can_and_the_way_out(api):
     detail = api.refused("/hedge/backtest", model=MODELS["skew"], **ASKED["/hedge/backtest"])["detail"]
-    assert "gaussian_copula model has no dynamics, so it cannot simulate paths" in detail
-    assert "local_intensity" in detail
+    assert "gaussian copula model has no dynamics, so it cannot simulate paths" in detail
+    assert "local intensity" in detail
     assert "use this model for the hedge" in detail

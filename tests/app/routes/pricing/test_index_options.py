@@ -184,7 +184,7 @@ FROM_PREMIUM = {"volatility": None, "strike_spread_bp": 47.5}
         ({"premium_bp": 20}, {}, "options[0]", "exactly one of volatility"),
         ({"strike_price_pct": 101}, {}, "options[0]", "exactly one of strike"),
         ({"trade_date": "2025-11-20"}, {}, "options[0].trade_date", "after the valuation date"),
-        ({}, {"index": {"maturity": END, "spread_bp": 54}}, "index.spread_bp", "coupon_bp"),
+        ({}, {"index": {"maturity": END, "spread_bp": 54}}, "index.spread_bp", "with the coupon"),
         ({}, {"index": {"maturity": END, "price_pct": 120, "coupon_bp": 100}}, "index.price_pct", "No hazard rate"),
         ({}, {"seasoning": SEASONED["seasoning"]}, "seasoning", "Give names"),
         ({}, {"recovery": 40}, "recovery", "0.4"),

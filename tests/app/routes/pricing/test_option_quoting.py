@@ -100,7 +100,7 @@ def test_a_price_volatility_is_not_taken_for_the_spreads(api, option, volatiliti
     options = [{"expiry": EXPIRY, "strike_price_pct": 104} | option]
     problem = api.refused(PATH, **HIGH_YIELD, options=options, volatilities=volatilities)
     assert field in str(problem)
-    assert "price_volatility" in problem["detail"]
+    assert "price volatility" in problem["detail"]
 
 
 @pytest.mark.parametrize(

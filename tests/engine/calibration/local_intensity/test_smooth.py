@@ -39,7 +39,7 @@ def test_a_tranche_that_losses_cannot_reach_is_named():
     fitted = calibrate_to_quotes(Pool(50, 0.4, 0.4), flat(), quotes)
     assert fitted.fit.status == "approximate"
     assert "5Y 60-100%" in fitted.warnings[0].message
-    assert "final_recovery" in fitted.warnings[0].message
+    assert "final recovery" in fitted.warnings[0].message
     assert abs(fitted.fit.index_basis[0].basis_bp) < 0.1
 
 

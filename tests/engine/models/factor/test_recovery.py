@@ -208,7 +208,9 @@ def test_a_default_now_recovers_the_mean_or_what_is_assumed(ends, assumed):
         )
 
 
-@pytest.mark.parametrize(("recovery", "words"), [(0.05, "lowest to 0.05 or less"), (0.6, "lowest to 0.2 or more")])
+@pytest.mark.parametrize(
+    ("recovery", "words"), [(0.05, "Lower that to 5.0% or less"), (0.6, "lowest recovery to 20.0% or more")]
+)
 def test_a_recovery_without_three_outcomes_is_refused_by_name(recovery, words):
     names = [*equal(), engine.Constituent(name="Acme", recovery=recovery, hazard_rate=0.01)]
     with pytest.raises(engine.InputError, match=f"Acme.*{words}"):

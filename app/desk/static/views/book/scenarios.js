@@ -98,7 +98,14 @@ async function fill(part, request, { values }) {
   );
 }
 
-const KINDS = { name: { choices: {} }, defaults: { kind: "count" } };
+const points = { kind: "number", range: [-99, 99] };
+const KINDS = {
+  name: { choices: {} },
+  defaults: { kind: "count" },
+  correlation: points,
+  recovery: points,
+  volatility: points,
+};
 const fields = [
   ...Object.entries(MOVES).map(
     ([path, [label]]) => new Field({ label, path, optional: true, ...(KINDS[path] ?? { kind: "number" }) }),
@@ -107,7 +114,7 @@ const fields = [
     label: "They recover %",
     path: "recovered",
     kind: "percent",
-    range: [0, 100],
+    range: [0, 99.9],
     optional: true,
     placeholder: "as usual",
   }),

@@ -114,7 +114,7 @@ export default {
     new Field({ label: "Option notional", path: "notional", kind: "amount", value: "100m" }),
     new Field({ label: "Strikes", path: "strikes", kind: "numbers", ...aList }),
     new Field({ label: "Typed as", path: "unit", choices: UNITS }),
-    new Field({ label: "Market's volatilities %", path: "volatilities", kind: "percents", range: [0, 500], ...aList }),
+    new Field({ label: "Market's volatilities %", path: "volatilities", kind: "percents", range: [1, 500], ...aList }),
   ],
   draw: ({ part, values }) => part("The model's surface beside the market's", (section) => options(section, values())),
 };
