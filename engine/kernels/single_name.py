@@ -66,50 +66,67 @@ def pool_flows(pieces: Pieces, hazards: Floats, sizes: Floats) -> Floats:
     return out
 
 
-@kernel
-def _value(pieces: Pieces, cash: Floats, hazards: Floats, first: int, last: int, alive: float) -> tuple[float, float]:
-    """The value of `cash` on the results of `_piece` from piece `first` up to `last`, and the last of `alive`."""
+@inlined
+def _legs(
+    pieces: Pieces, cash: Floats, hazards: Floats, name: int, factor: float, first: int, last: int, alive: float
+) -> tuple[float, float, float]:
+    """Both legs of `cash` from piece `first` up to `last` at a `factor` on the hazards, and the last of `alive`."""
     lengths, forwards, columns = pieces
-    total = 0.0
+    protection = premium = 0.0
     for i in range(first, last):
-        alive, default, timed = _piece(lengths[i], forwards[i], hazards[columns[i]], alive)
-        total += cash[0, i] * alive + cash[1, i] * default + cash[2, i] * timed
-    return total, alive
+        alive, default, timed = _piece(lengths[i], forwards[i], factor * hazards[name, columns[i]], alive)
+        protection += cash[0, 1, i] * default
+        premium += cash[1, 0, i] * alive + cash[1, 1, i] * default + cash[1, 2, i] * timed
+    return protection, premium, alive
 
 
 @kernel
-def solve_last_hazard(pieces: Pieces, protection: Floats, premium: Floats, terms: Floats, hazards: Floats) -> None:
-    """Set each name's last hazard so that loss * protection - coupon * premium is its target.
-
-    `terms[name]` holds (loss, coupon, target). Where there is no root the hazard becomes -1 if even 0 is too
-    high, and infinity if no hazard is high enough.
-    """
-    column, count = hazards.shape[1] - 1, len(pieces.lengths)
-    first = np.searchsorted(pieces.columns, column)
+def swap_legs(pieces: Pieces, cash: Floats, hazards: Floats) -> Floats:
+    """By leg and name, the value of `cash`, which is by leg, result of `_piece` and piece."""
+    out = np.empty((2, len(hazards)))
     for name in range(len(hazards)):
-        row, cash = hazards[name], terms[name, 0] * protection - terms[name, 1] * premium
-        known, survival = _value(pieces, cash, row, 0, first, 1.0)
-        known -= terms[name, 2]
-        low = row[column] = 0.0
-        below = known + _value(pieces, cash, row, first, count, survival)[0]
-        if below >= -1e-15:
-            row[column] = 0.0 if below < 1e-15 else -1.0
-            continue
-        high, above = max(terms[name, 1], 1e-4) / terms[name, 0] / 2, below
-        while above < 0 and high < _BOUNDLESS:
-            low, below = row[column], above
-            high = row[column] = 3 * high
-            above = known + _value(pieces, cash, row, first, count, survival)[0]
-        if above < 0:
-            row[column] = np.inf
-            continue
-        for _ in range(200):  # regula falsi, with the Anderson-Björck scaling of the end that stays
-            guess = row[column] = (low * above - high * below) / (above - below)
-            gap = known + _value(pieces, cash, row, first, count, survival)[0]
-            if abs(gap) < 1e-16 or abs(guess - high) <= 1e-14 * guess:
+        out[0, name], out[1, name], _ = _legs(pieces, cash, hazards, name, 1.0, 0, len(pieces.lengths), 1.0)
+    return out
+
+
+@kernel
+def solve_factors(pieces: Pieces, cash: Floats, hazards: Floats, column: int, terms: Floats, group: int) -> Floats:
+    """For each `group` of so many names, the factor on their hazards from `column` on at which their swaps are fair.
+
+    A swap is worth loss * protection - coupon * premium - upfront, and `terms` has those three by name. Where there is
+    no root, the factor is -1 if even 0 is too high, and infinity if none is high enough.
+    """
+    first, count = np.searchsorted(pieces.columns, column), len(pieces.lengths)
+    out, alive = np.empty(len(hazards) // group), np.empty(len(hazards))
+    for j in range(len(out)):
+        known = coupons = losses = 0.0
+        for name in range(j * group, (j + 1) * group):
+            protection, premium, alive[name] = _legs(pieces, cash, hazards, name, 1.0, 0, first, 1.0)
+            known += terms[0, name] * protection - terms[1, name] * premium - terms[2, name]
+            coupons, losses = coupons + terms[1, name], losses + terms[0, name] * hazards[name, column]
+        # Rise from 0 until the gap changes its sign. Then regula falsi, with the Anderson-Björck scaling.
+        guess = low = high = below = above = 0.0
+        for step in range(300):
+            gap = known
+            for name in range(j * group, (j + 1) * group):
+                protection, premium, _ = _legs(pieces, cash, hazards, name, guess, first, count, alive[name])
+                gap += terms[0, name] * protection - terms[1, name] * premium
+            if not step and gap >= -1e-15:
+                guess = 0.0 if gap < 1e-15 else -1.0
+                break
+            if abs(gap) < 1e-16 or (step and abs(guess - high) <= 1e-14 * guess):
                 break
             if gap * above < 0:
                 low, below = high, above
-            else:
+            elif below:
                 below *= 1 - gap / above if gap / above < 1 else 0.5
             high, above = guess, gap
+            if below:
+                guess = (low * above - high * below) / (above - below)
+            elif high < _BOUNDLESS:
+                guess = 3 * high or min(1.5 * max(coupons, 1e-4) / losses, _BOUNDLESS)
+            else:
+                guess = np.inf
+                break
+        out[j] = guess
+    return out

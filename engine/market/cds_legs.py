@@ -6,7 +6,7 @@ import numpy as np
 
 from engine import work
 from engine.arrays import Floats, floats, ratio
-from engine.kernels.single_name import Pieces, default_flows, solve_last_hazard
+from engine.kernels.single_name import Pieces, default_flows, solve_factors, swap_legs
 from engine.market.discount import DiscountCurve
 from engine.market.market import Market
 from engine.market.schedule import Schedule
@@ -26,32 +26,26 @@ def cut(times: Floats, hazard_ends: Floats, discount: DiscountCurve) -> tuple[Fl
 
 
 @lru_cache(maxsize=64)
-def _cash(schedule: Schedule, discount: DiscountCurve, breaks: tuple[float, ...]) -> tuple[Pieces, Floats, Floats]:
+def _cash(schedule: Schedule, discount: DiscountCurve, breaks: tuple[float, ...]) -> tuple[Pieces, Floats]:
     """What each leg pays in each piece. A scenario asks for the same few many times."""
     edges, pieces = cut(schedule.times, floats([*breaks, np.inf]), discount)
-    protection, premium = schedule.swap_cash(edges, discount)
-    premium[1:] *= -1  # the outstanding notional falls by what defaults
-    return pieces, protection, premium
-
-
-@lru_cache(maxsize=64)
-def _accrued_and_settlement(schedule: Schedule, market: Market) -> tuple[float, float]:
-    return float(schedule.accrued(np.zeros(1))[0]), float(market.settlement_factors(np.zeros(1))[0])
+    cash = schedule.swap_cash(edges, discount)
+    cash[1, 1:] *= -1  # the outstanding notional falls by what defaults
+    return pieces, cash
 
 
 class CdsLegs:
     """One schedule's legs for any number of names. Column j of their hazards holds up to `hazard_ends[j]`."""
 
     def __init__(self, schedule: Schedule, market: Market, hazard_ends: Floats) -> None:
-        breaks = tuple(end for end in hazard_ends[:-1].tolist() if end < schedule.times[-1])
-        self._pieces, self._protection, self._premium = _cash(schedule, market.discount, breaks)
-        self.accrued, self.settlement = _accrued_and_settlement(schedule, market)
+        breaks = tuple(end for end in hazard_ends[:-1].tolist() if end < schedule.maturity)
+        self._pieces, self._cash = _cash(schedule, market.discount, breaks)
+        self.accrued, self.settlement = schedule.accrued_today, market.settlement_today
 
     def values(self, hazards: Floats, recoveries: Floats, clean: bool = True) -> tuple[Floats, Floats]:
         """Each name's protection leg and risky annuity."""
         _VALUES.charge(len(hazards) * len(self._pieces.lengths))
-        flows = default_flows(self._pieces, floats(hazards))
-        protection, premium = (np.einsum("kp,knp->n", cash, flows) for cash in (self._protection, self._premium))
+        protection, premium = swap_legs(self._pieces, self._cash, floats(hazards))
         return (1 - recoveries) * protection, premium - clean * self.accrued * self.settlement
 
     def by_period(self, hazards: Floats, recoveries: Floats, ends: Floats) -> Floats:
@@ -59,7 +53,7 @@ class CdsLegs:
         _VALUES.charge(len(hazards) * len(self._pieces.lengths))
         flows, lengths = default_flows(self._pieces, floats(hazards)), self._pieces.lengths
         within = np.searchsorted(ends, np.cumsum(lengths) - lengths / 2) == np.arange(len(ends))[:, None]
-        legs = np.einsum("lkp,knp->pln", floats([self._protection, self._premium]), flows)
+        legs = np.einsum("lkp,knp->pln", self._cash, flows)
         legs[:, 0] *= 1 - recoveries
         return np.tensordot(within, legs, 1)
 
@@ -77,8 +71,18 @@ class CdsLegs:
 
         It is -1 where the upfront is too low even for a hazard of 0, and infinite where it is too high for any.
         """
-        _ROOTS.charge(len(known) * len(self._pieces.lengths))
-        hazards = np.column_stack([known, np.zeros(len(known))])
-        terms = np.column_stack([1 - recoveries, coupons, (upfronts - coupons * self.accrued) * self.settlement])
-        solve_last_hazard(self._pieces, self._protection, self._premium, floats(terms), hazards)
-        return hazards[:, -1]
+        hazards = np.ones((len(known), known.shape[1] + 1))
+        hazards[:, :-1] = known
+        return self._factors(hazards, known.shape[1], floats([1 - recoveries, coupons, upfronts]), 1)
+
+    def scale(
+        self, hazards: Floats, column: int, recoveries: Floats, shares: Floats, coupon: float, upfront: float
+    ) -> float:
+        """Likewise, the factor on all hazards from `column` on that gives an index of the names its upfront."""
+        terms = floats([(1 - recoveries) * shares, coupon * shares, upfront * shares])
+        return float(self._factors(hazards, column, terms, len(shares))[0])
+
+    def _factors(self, hazards: Floats, column: int, terms: Floats, group: int) -> Floats:
+        _ROOTS.charge(len(hazards) * len(self._pieces.lengths))
+        terms[2] = (terms[2] - terms[1] * self.accrued) * self.settlement
+        return solve_factors(self._pieces, self._cash, hazards, column, terms, group)

@@ -7,7 +7,7 @@ trade, so that day begins at time 0, and every accrual period begins at the end 
 from calendar import monthrange
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -99,6 +99,11 @@ class Dates:
         """When the upfront of a trade at each of `times` is paid."""
         days = np.datetime64(self.valuation_date) + np.round(times * 365).astype("timedelta64[D]")
         return self.times(np.busday_offset(days, _SETTLEMENT_DAYS, roll="backward", busdaycal=self._open))
+
+    @cached_property
+    def settlement_time(self) -> float:
+        """When the upfront of a trade today is paid."""
+        return float(self.settlement_times(np.zeros(1))[0])
 
     def pillar_years(self, maturity: str) -> float:
         """The time to a discount pillar. A tenor of whole months counts calendar months, unadjusted."""

@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
 
 import numpy as np
-from scipy.optimize import brentq
 
 from engine.arrays import Floats, floats
 from engine.errors import InputError, require, within
@@ -17,7 +15,6 @@ from engine.market.pool import Pool
 from engine.notices import Code, Notice
 
 _LARGEST_FACTOR = 100.0
-_BRACKETS = ((0.7, 1.4), (0.0, _LARGEST_FACTOR))  # the usual factor is found in half the steps in the first
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +38,8 @@ class IndexScaling:
 
 def average_recovery(names: Constituents) -> float:
     """The recovery with which a quoted index spread is converted."""
-    return float(np.average(names.recoveries, weights=names.notionals * names.counts))
+    weights = names.notionals * names.counts
+    return float((names.recoveries * weights).sum() / weights.sum())
 
 
 def equal_pool(names: Constituents) -> Pool:
@@ -61,23 +59,19 @@ def scale_to_index(names: Constituents, quotes: Sequence[CdsQuote], field: str =
     require((np.diff(ends) > 0).all(), "Give one index quote for each maturity.", field)
     scaling = IndexScaling(tuple(quotes[i].maturity for i in order), ends, np.ones(len(ends)))
     unscaled = scaling.apply(names.curves)
-    periods, shares = np.searchsorted(ends[:-1], unscaled.ends), weights / weights.sum()
-
-    def gap(j: int, legs: CdsLegs, coupon: float, upfront: float, factor: float) -> float:
-        scaling.factors[j:] = factor
-        upfronts = legs.upfronts(unscaled.rates * scaling.factors[periods], names.recoveries, floats(coupon))
-        return float(upfronts @ shares) - upfront
-
+    rates, shares, recovery = floats(unscaled.rates), weights / weights.sum(), average_recovery(names)
+    periods = np.searchsorted(ends[:-1], unscaled.ends)
     for j, i in enumerate(order):
         with within(f"{field}[{i}]"):
-            coupon, upfront = quotes[i].terms(FlatCurve(schedules[i], market, average_recovery(names)))
-            miss = cache(partial(gap, j, CdsLegs(schedules[i], market, unscaled.ends), coupon, upfront))
-            bracket = next(((low, high) for low, high in _BRACKETS if miss(low) < 0 < miss(high)), None)
-            if bracket is None:
+            legs, column = CdsLegs(schedules[i], market, unscaled.ends), int(periods.searchsorted(j))
+            terms = quotes[i].terms(FlatCurve(schedules[i], market, recovery))
+            factor = legs.scale(rates, column, names.recoveries, shares, *terms)
+            if not 0 < factor < _LARGEST_FACTOR:
                 raise InputError(
                     f"No factor from 0 to {_LARGEST_FACTOR:g} on the names' hazard rates gives the "
                     f"{quotes[i].maturity} index quote. Check that the names and the index belong together.",
                     code="no_solution",
                 )
-            scaling.factors[j:] = brentq(miss, *bracket, xtol=1e-13)
+            scaling.factors[j] = factor
+            rates[:, periods == j] *= factor
     return scaling

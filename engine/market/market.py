@@ -4,7 +4,7 @@ import calendar
 import re
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -92,6 +92,11 @@ class Market:
         if self.dates is None:
             return np.ones(len(times))
         return self.discount.factors(self.dates.settlement_times(times)) / self.discount.factors(times)
+
+    @cached_property
+    def settlement_today(self) -> float:
+        """The same for a trade today."""
+        return float(self.discount.factors(self.dates.settlement_time)) if self.dates else 1.0
 
     def series_notices(self, maturity: str) -> tuple[Notice, ...]:
         """A warning if an index or tranche tenor had to be taken as on the run, the same for every spelling."""

@@ -49,6 +49,11 @@ class Schedule:
         """Today, and every time at which a period ends or the protection starts."""
         return np.union1d([0.0, self.start], self.ends)
 
+    @cached_property
+    def accrued_today(self) -> float:
+        """`accrued` at time 0."""
+        return float(self.accrued(np.zeros(1))[0])
+
     def swap_cash(self, times: Floats, discount: DiscountCurve) -> Floats:
         """What the protection leg pays on the loss, and the premium leg on the outstanding notional.
 

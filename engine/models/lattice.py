@@ -11,7 +11,8 @@ from scipy.special import gammaln
 
 from engine import work
 from engine.arrays import Floats, Ints, floats
-from engine.kernels.factor.laws import mixed_binomials, mixed_laws
+from engine.kernels.factor.calls import NEGLIGIBLE, ROUNDING
+from engine.kernels.factor.laws import mixed_laws
 from engine.kernels.factor.recursion import LANES, default_effects, mixed_gains
 from engine.notices import Code, Notice
 
@@ -19,10 +20,7 @@ _MOST_CELLS_A_NAME = 20
 _BUCKETS_A_NAME = 8
 _FEW_CELLS = 1500  # a small pool can afford this many in all
 _CACHED = 2.5e5  # past this many values, finding laws twice is faster than fetching them from memory
-ROUNDING = 2e-12
-_NEGLIGIBLE = 1e-20  # a probability that stays below rounding, even when it is dropped for every name
 _REMEDY = "fewer names, maturities or strikes, or names with equal weights and recoveries"
-_BINOMIALS = work.Cost(_REMEDY, each=100.0, fixed=1e6)
 _LAWS = work.Cost(_REMEDY, each=0.5, fixed=1e6)
 _EFFECTS = work.Cost(_REMEDY, each=10.0)
 
@@ -71,7 +69,9 @@ class Lattice:
         """The coarsest lattice that holds every amount exactly, or else buckets of at most an eighth of the average."""
         if not amounts.any():
             return cls(counts, amounts, 1.0)
-        average, smallest = float(np.average(amounts, weights=counts * (amounts > 0))), amounts[amounts > 0].min()
+        if (amounts == (smallest := amounts[amounts > 0].min())).all():
+            return cls(counts, np.ones_like(amounts), float(smallest))
+        average = float(np.average(amounts, weights=counts * (amounts > 0)))
         names = int(counts @ (_largest(amounts) > 0))
         parts = np.arange(1, max(_MOST_CELLS_A_NAME, _FEW_CELLS / names) * smallest / average + 1e-9)
         multiples = np.outer(parts, np.unique(amounts) / smallest)
@@ -90,6 +90,10 @@ class Lattice:
         """The most that the sum can be, once every name has defaulted."""
         return float(self.counts @ _largest(self.sizes) * self.unit)
 
+    @cached_property
+    def names(self) -> int:
+        return int(self.counts.sum())
+
     @property
     def cells(self) -> int:
         """The number of cells that the sum can reach."""
@@ -104,21 +108,22 @@ class Lattice:
         """The same amounts on cells a quarter as wide."""
         return type(self)(self.counts, 4 * self.sizes, self.unit / 4)
 
+    def charge(self, lanes: int, cells: int) -> None:
+        """Pay for the laws of so many lanes. Equal names have a binomial law, and need no recursion."""
+        equal = len(self.counts) == 1 and self.sizes[0] == 1
+        _LAWS.charge(100 * lanes * cells if equal else self._steps(lanes, cells))
+
     def laws(self, scenarios: Scenarios, cells: int, negligible: float = 0.0) -> Floats:
         """The probabilities of the first `cells` cells at each time (rows). `negligible` ones may be left out."""
-        lanes = len(scenarios.weights)
+        self.charge(len(scenarios.weights), cells)
         chances, columns = np.ascontiguousarray(scenarios.chances), scenarios.columns
-        if len(self.counts) == 1 and self.sizes[0] == 1 and cells <= self.cells:
-            _BINOMIALS.charge(lanes * cells)
-            return mixed_binomials(chances[0], self.counts[0], cells, columns, scenarios.weights, negligible)
-        _LAWS.charge(self._steps(lanes, cells))
         return mixed_laws(chances, self.counts, self.sizes, cells, columns, scenarios.weights, negligible)
 
     def calls(self, scenarios: Scenarios, strikes: Floats) -> Floats:
         """The expected excess of the sum over each strike (rows) at each time. Only cells below a strike are needed."""
         places = strikes[:, None] / self.unit
         cells = math.ceil(places.max())
-        puts = np.maximum(places - np.arange(cells), 0.0) @ self.laws(scenarios, cells, _NEGLIGIBLE).T
+        puts = np.maximum(places - np.arange(cells), 0.0) @ self.laws(scenarios, cells, NEGLIGIBLE).T
         calls = scenarios.mean((self.counts * self.sizes) @ scenarios.chances) - places + puts
         return self.unit * calls * (calls > ROUNDING * places)
 
@@ -145,7 +150,7 @@ class Lattice:
 
     def _steps(self, lanes: int, cells: int) -> float:
         """The cells that one recursion updates, with the last block's idle lanes and each name's overhead."""
-        return float((lanes + LANES) * (cells + 20) * self.counts.sum())
+        return float((lanes + LANES) * (cells + 20) * self.names)
 
 
 def _largest(amounts: Floats) -> Floats:

@@ -99,7 +99,8 @@ class BookMarket:
                 return CurvePool(market=market, names=model.names, dependence=model)
             return ScaledChain.of(as_markov(model, "give a book's risk"), index() if self.index_quotes else None)
 
-        cds = SingleNames.of(self.cds_curves, [*self._own_names, *self.constituents], market)
+        own = self._own_names
+        cds = SingleNames.of(self.cds_curves, [*(own.members if own else ()), *self.constituents], market, own)
         volatilities = cache(lambda: VolatilitySurface.of(self.volatilities, market))
         return PricingMarket(market, cache(pool), index if self.index_quotes else None, cds, volatilities)
 
@@ -172,6 +173,6 @@ class BookMarket:
         return stand_in.fitted_to_quotes(self.model, self.constituents, self.live_quotes)
 
     @property
-    def _own_names(self) -> Sequence[Constituent]:
+    def _own_names(self) -> Constituents | None:
         names = self.model.names.constituents if has(self.model, NameCurves) else None
-        return names.members if names and not names.on_series else ()
+        return names if names and not names.on_series else None

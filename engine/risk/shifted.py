@@ -22,7 +22,7 @@ def shifted_names(names: Names, shift: Shift) -> Names:
     after = shift.market_after(names.constituents.market)
     if after.dates != names.constituents.market.dates:
         return ParCurves.of(names).on(after)
-    constituents = _bootstrapped(names.constituents, after, shift)
+    constituents = shift.once(names.constituents, lambda own: _bootstrapped(own, after, shift))
     if names.scaling is None:
         return Names(constituents)
     maturities = names.scaling.maturities

@@ -1,10 +1,10 @@
 """Shifts of the market as values. Every figure of risk is "shift, revalue, subtract"."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from functools import reduce
-from typing import NamedTuple, TypeVar
+from functools import partial, reduce
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from engine.models import Copula
 from engine.risk.par_curves import dates_of
 
 Amount = TypeVar("Amount", float, Floats)
+T = TypeVar("T")
 
 INDEX, POOL = "index", "pool"
 """The names of the quoted index's curve, and of the index's curve in the model. They differ by the tranche basis."""
@@ -60,6 +61,10 @@ class Shift:
     def without_pillars(self, index: CurveLabels | None) -> "Shift":
         """The shift for a model whose curve moves only as a whole, beside this quoted index."""
         return self
+
+    def once(self, subject: T, shift: Callable[[T], T]) -> T:
+        """What `shift` makes of a market or of some curves, which a scenario's pool, index and CDS may share."""
+        return shift(subject)
 
 
 @dataclass(frozen=True)
@@ -120,9 +125,15 @@ class JointShift(Shift):
     """Several shifts in turn, for the cost of one bootstrap."""
 
     parts: tuple[Shift, ...]
+    _shifted: dict[Any, Any] = field(default_factory=dict, init=False, compare=False)
+
+    def once(self, subject: T, shift: Callable[[T], T]) -> T:
+        if subject not in self._shifted:
+            self._shifted[subject] = shift(subject)
+        return cast(T, self._shifted[subject])
 
     def market_after(self, market: Market) -> Market:
-        return reduce(lambda moved, part: part.market_after(moved), self.parts, market)
+        return self.once(market, partial(reduce, lambda moved, part: part.market_after(moved), self.parts))
 
     def curves_after(self, spreads: Floats, labels: CurveLabels) -> Floats:
         return reduce(lambda moved, part: part.curves_after(moved, labels), self.parts, spreads)

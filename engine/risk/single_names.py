@@ -25,16 +25,20 @@ class SingleNames:
     alone: Callable[[str], Names]
 
     @classmethod
-    def of(cls, given: Sequence[Constituent], constituents: Sequence[Constituent], market: Market) -> Self:
-        """The `given` curves, and then the first of each other name among the `constituents`."""
+    def of(
+        cls, given: Sequence[Constituent], others: Sequence[Constituent], market: Market, pool: Constituents | None
+    ) -> Self:
+        """The `given` curves, and then the first of each name among the `others`. They may be just the `pool`'s."""
         times, places = Counter(curve.name for curve in given), {curve.name: i for i, curve in enumerate(given)}
-        members = {member.name: member for member in (*reversed(constituents), *given)}
+        members = {member.name: member for member in (*reversed(others), *given)}
         members |= {
             own.name: replace(own, count=1, weight=None) for own in members.values() if own.count > 1 or own.weight
         }
 
         def together() -> Names:
             require(len(times) == len(given), "A name has several curves.")
+            if pool and pool.market is market and members == {member.name: member for member in pool.members}:
+                return Names(pool)
             return Names(Constituents([*members.values()] or [_NO_CURVE], market, field="cds_curves[{}]"))
 
         def alone(name: str) -> Names:

@@ -137,7 +137,7 @@ def _name_spreads(curves: Sequence[Constituent], day: MarketDay) -> dict[str, di
             spreads[curve.name] = {end: spread for end, spread in ends if isinstance(end, date)}
         else:
             converted.append(curve)
-    quoted = SingleNames.of(converted, (), day.market)
+    quoted = SingleNames.of(converted, (), day.market, None)
     for names in {attempt(partial(quoted.curves, [curve.name])) for curve in converted}:
         spreads |= {} if isinstance(names, InputError) else _par_spreads(names.constituents)
     return spreads

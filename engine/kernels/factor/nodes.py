@@ -7,8 +7,24 @@ import numpy as np
 from engine.kernels.compile import Floats, Ints, inlined, kernel
 from engine.kernels.lanes import WIDTH, load, splat, store
 
+_LOWEST, _HIGHEST = -7.0, 6.5
 _REACH, _PER_UNIT = 9.0, 16
 _SETTLED = 7.3  # past this many deviations a name surely defaults, or surely does not
+
+
+@kernel
+def factor_nodes(step: float, correlation: float) -> tuple[Floats, Floats]:
+    """The trapezoid rule's weights, and by how many of its own deviations each node lowers a name's threshold."""
+    first, last = (math.floor(_LOWEST / step), math.ceil(_HIGHEST / step)) if correlation else (0, 0)
+    nodes = step * np.arange(first, last + 1)
+    weights = np.exp(-(nodes**2) / 2)
+    return weights / weights.sum(), nodes * math.sqrt(correlation / (1 - correlation))
+
+
+@inlined
+def first_unsettled(shifts: Floats, threshold: float) -> int:
+    """The last node at which a name with this threshold surely defaults, or else the first."""
+    return min(max(np.searchsorted(shifts, threshold - _SETTLED) - 1, 0), len(shifts) - 1)
 
 
 @kernel
@@ -21,7 +37,7 @@ def kept_nodes(thresholds: Floats, shifts: Floats, weights: Floats) -> tuple[Int
     columns, kept, merged = np.empty(count * times, np.int64), np.empty(count * times), np.empty(count * times)
     lane = 0
     for column in range(times):
-        first = min(max(np.searchsorted(shifts, thresholds[:, column].min() - _SETTLED) - 1, 0), count - 1)
+        first = first_unsettled(shifts, thresholds[:, column].min())
         last = min(max(np.searchsorted(shifts, thresholds[:, column].max() + _SETTLED), first), count - 1)
         for node in range(first, last + 1):
             columns[lane], kept[lane], merged[lane] = column, shifts[node], weights[node]
@@ -36,13 +52,19 @@ def _normal(x: float) -> float:
     return math.erfc(-min(max(x, -_REACH), _REACH) / math.sqrt(2)) / 2
 
 
-@inlined
-def _taylor_series(top: float, gap: float, phases: int, length: int) -> Floats:
-    """Six coefficients of the normal distribution function at `top - gap * (k * phases + phase)`, by phase and k."""
+@kernel
+def normal_table(spacing: float, longest: int, wanted: int) -> Floats:
+    """Taylor series of the normal distribution function, for runs of up to `longest` values that are `spacing` apart.
+
+    Entry [phase, power, k] is around top - spacing (k + phase / phases), so a run shares one offset and reads
+    neighbouring entries, which is twenty times faster than `erfc`. It is empty if it outnumbers the values `wanted`.
+    """
+    phases = math.ceil(spacing * _PER_UNIT) if spacing * wanted > 2 * _REACH else 0
+    length = math.ceil(2 * _REACH / spacing) + 2 * longest + WIDTH + 2 if phases else 0
     table = np.zeros((phases, 6, length))
     for phase in range(phases):
         for k in range(length):
-            x = top - gap * (k * phases + phase)
+            x = _REACH + spacing * (longest - k - phase / phases)
             if abs(x) > _REACH:
                 table[phase, 0, k] = _normal(_REACH) if x > 0 else _normal(-_REACH)
                 continue
@@ -54,37 +76,46 @@ def _taylor_series(top: float, gap: float, phases: int, length: int) -> Floats:
     return table
 
 
+@inlined
+def run_start(shape: tuple[int, ...], spacing: float, longest: int, x: float) -> tuple[int, float]:
+    """Where a run down from x starts in a `normal_table` of this shape: the nearest entry, and x's offset from it."""
+    phases, _, length = shape
+    if not phases:
+        return 0, x
+    below = min(max(0.0, _REACH + spacing * longest - x), spacing * (length - longest - WIDTH - 1))
+    nearest = int(below * (phases / spacing) + 0.5)
+    k = int((nearest + 0.5) * (1 / phases))
+    return (nearest - k * phases) * 6 * length + k, nearest * (spacing / phases) - below
+
+
+@inlined
+def store_normals(table: Floats, spacing: float, entry: int, offset: float, first: int, out: Floats, at: int) -> None:
+    """Store the normal distribution function, to within 1e-11, for the lanes of a run from its `first` on."""
+    if not len(table):
+        for lane in range(WIDTH):
+            out[at + lane] = _normal(offset - (first + lane) * spacing)
+        return
+    value = load(table, entry + first + 5 * table.shape[2])
+    for power in range(4, -1, -1):
+        value = load(table, entry + first + power * table.shape[2]) + splat(offset) * value
+    store(out, at, value)
+
+
 @kernel
 def normal_chances(thresholds: Floats, columns: Ints, shifts: Floats, spacing: float) -> Floats:
-    """The normal distribution function at `thresholds[c, columns[lane]] - shifts[lane]`, to within 1e-11.
+    """The normal distribution function at `thresholds[c, columns[lane]] - shifts[lane]`.
 
-    Within a column the shifts rise by `spacing`. In a table of Taylor series whose gap divides that, a column's lanes
-    share one offset and read neighbouring entries, which is twenty times faster than `erfc`.
+    Within a column the shifts rise by `spacing`.
     """
     classes, lanes = len(thresholds), len(shifts)
     starts = np.searchsorted(columns, np.arange(thresholds.shape[1] + 1))
     longest = int(np.diff(starts).max())
+    table = normal_table(spacing, longest, classes * lanes)
     room = np.empty(classes * lanes + WIDTH)  # the last vector of a column runs into what is written next
-    out = room[: classes * lanes].reshape(classes, lanes)
-    if spacing * classes * lanes <= 2 * _REACH:  # the table would be longer than the answer
-        for c in range(classes):
-            for lane in range(lanes):
-                out[c, lane] = _normal(thresholds[c, columns[lane]] - shifts[lane])
-        return out
-    phases = math.ceil(spacing * _PER_UNIT)
-    gap, top, last = spacing / phases, _REACH + spacing * longest, math.ceil(2 * _REACH / spacing) + longest + 1
-    length = last + longest + WIDTH + 1
-    table = _taylor_series(top, gap, phases, length)
     for c in range(classes):
         for column in range(len(starts) - 1):
             start = starts[column]
-            below = min(max(0.0, top - (thresholds[c, column] - shifts[start])), spacing * last)
-            nearest = int(below / gap + 0.5)
-            e, k = splat(nearest * gap - below), int((nearest + 0.5) / phases)
-            place = (nearest - k * phases) * 6 * length + k
+            entry, offset = run_start(table.shape, spacing, longest, thresholds[c, column] - shifts[start])
             for i in range(0, starts[column + 1] - start, WIDTH):
-                value = load(table, place + i + 5 * length)
-                for power in range(4, -1, -1):
-                    value = load(table, place + i + power * length) + e * value
-                store(room, c * lanes + start + i, value)
-    return out
+                store_normals(table, spacing, entry, offset, i, room, c * lanes + start + i)
+    return room[: classes * lanes].reshape(classes, lanes)

@@ -7,10 +7,11 @@ from scipy.special import ndtri
 
 from engine import work
 from engine.arrays import Floats, floats
-from engine.kernels.factor.nodes import kept_nodes, normal_chances
-from engine.models.lattice import Scenarios
+from engine.kernels.factor.calls import factor_calls
+from engine.kernels.factor.nodes import factor_nodes, kept_nodes, normal_chances
+from engine.models.lattice import Lattice, Scenarios
 
-_LOWEST, _HIGHEST = -7.0, 6.5
+_RECURSED = 5.0  # the width in the factor that needs a recursion, at the most
 _NORMAL_CHANCES = work.Cost("fewer names or maturities", each=12.0)
 
 
@@ -20,6 +21,18 @@ def factor_step(names: int, correlation: float) -> float:
     The trapezoid rule converges geometrically once its step is this small.
     """
     return 1 / math.sqrt(1 + names * correlation / (1 - correlation) / 1.57)
+
+
+def _step(names: int, correlation: float) -> float:
+    return min(1.3 * factor_step(names, correlation), 0.7)
+
+
+def copula_calls(lattice: Lattice, quantiles: Floats, correlation: float, strikes: Floats) -> Floats:
+    """The expected excess over each strike (rows) at each time, from the normal `quantiles` by time and class."""
+    step, places = _step(lattice.names, correlation), strikes / lattice.unit
+    lanes = len(quantiles) * (math.ceil(_RECURSED / step) if correlation else 1)
+    lattice.charge(lanes, math.ceil(places.max()))
+    return lattice.unit * factor_calls(quantiles, float(correlation), step, lattice.counts, lattice.sizes, places)
 
 
 class FactorGrid:
@@ -35,15 +48,10 @@ class FactorGrid:
     def __init__(
         self, probabilities: Floats, names: int, correlation: float, fineness: float = 1.0, others: Floats | None = None
     ) -> None:
-        self._residual, loading = math.sqrt(1 - correlation), math.sqrt(correlation)
-        step = min(1.3 * factor_step(names, correlation), 0.7) / fineness
-        nodes = (
-            step * np.arange(math.floor(_LOWEST / step), math.ceil(_HIGHEST / step) + 1) if correlation else floats([0])
-        )
-        shifts, weights = nodes * loading / self._residual, np.exp(-(nodes**2) / 2)
-        weights /= weights.sum()
+        self._residual, step = math.sqrt(1 - correlation), _step(names, correlation) / fineness
+        weights, shifts = factor_nodes(step, float(correlation))
         thresholds = ndtri(probabilities if others is None else np.vstack([probabilities, others])) / self._residual
-        self._spacing = step * loading / self._residual
+        self._spacing = step * math.sqrt(correlation / (1 - correlation))
         self._columns, self._shifts, weights = kept_nodes(floats(thresholds), shifts, weights)
         work.hold(len(probabilities) * len(weights), "Names, times and factor nodes")
         both = self._chances(thresholds)

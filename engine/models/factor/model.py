@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtri
 
 from engine import work
 from engine.arrays import Floats, Ints, floats, ratio
 from engine.errors import require
 from engine.market import HazardCurves
-from engine.models.factor.grid import FactorGrid
+from engine.models.factor.grid import FactorGrid, copula_calls
 from engine.models.factor.outcome_lattice import OutcomeLattice
 from engine.models.factor.recovery import FixedRecovery, RecoveryLaw
 from engine.models.lattice import Lattice, Scenarios
@@ -29,6 +30,7 @@ class FactorModel:
     recovery_law: RecoveryLaw
     starts: Mapping[Marginal, float]
     lattices: Mapping[Marginal, Lattice]
+    _dated: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, names: Names, law: RecoveryLaw) -> "FactorModel":
@@ -81,9 +83,7 @@ class FactorModel:
         self, marginal: Marginal, correlation: float, strikes: Floats, times: Floats, lattice: Lattice | None = None
     ) -> Floats:
         """The expected excess of a marginal's growth over each strike (rows) at each time."""
-        probabilities = self.names.curves.default_probabilities(times)
-        scenarios = self._grid(marginal, probabilities, correlation).scenarios if (strikes > 0).any() else None
-        return self._calls(lattice or self.lattices[marginal], marginal, probabilities, scenarios, strikes, times)
+        return self._calls(lattice or self.lattices[marginal], marginal, correlation, strikes, times)
 
     def calls_and_effects(
         self, wider: HazardCurves, marginal: Marginal, correlation: float, strikes: Floats, times: Floats
@@ -101,7 +101,7 @@ class FactorModel:
             scenarios = grid.scenarios
             for i in np.flatnonzero(strikes):
                 changes[:, :, i] = lattice.call_gains(scenarios, strikes[i], grid.other_chances)
-        return np.concatenate([self._calls(lattice, marginal, now, scenarios, strikes, times)[None], *changes])
+        return np.concatenate([self._calls(lattice, marginal, correlation, strikes, times, scenarios)[None], *changes])
 
     def effects_of_each(
         self, curves: Sequence[HazardCurves], marginal: Marginal, correlation: float, strike: float, times: Floats
@@ -162,15 +162,30 @@ class FactorModel:
         self,
         lattice: Lattice,
         of: Marginal,
-        chances: Floats,
-        scenarios: Scenarios | None,
+        correlation: float,
         strikes: Floats,
         times: Floats,
+        scenarios: Scenarios | None = None,
     ) -> Floats:
-        """`calls` from the names' chances of default. Only a positive strike needs `scenarios`."""
+        """`calls`, for which stochastic recovery can use `scenarios` that are at hand."""
+        (chances, quantiles), positive = self._at(times), strikes > 0
         out = np.empty((len(strikes), len(times)))
-        out[:] = (lattice.counts * self.names.amounts(of)) @ chances
-        if scenarios:
-            out[strikes > 0] = lattice.calls(scenarios, strikes[strikes > 0])
-            out[:, times == 0] = 0.0
+        if (count := np.count_nonzero(positive)) < len(strikes):
+            out[:] = (lattice.counts * self.names.amounts(of)) @ chances
+        if count and isinstance(lattice, OutcomeLattice):
+            scenarios = scenarios or self._grid(of, chances, correlation).scenarios
+            out[positive] = lattice.calls(scenarios, strikes[positive]) * (times > 0)
+        elif count:
+            out[positive] = copula_calls(lattice, quantiles, correlation, strikes[positive])
         return out
+
+    def _at(self, times: Floats) -> tuple[Floats, Floats]:
+        """The default probabilities by name and time, and their normal quantiles by time and name.
+
+        The last are kept, since a contract's strikes each ask for them at their own correlation.
+        """
+        if (known := self._dated.get(key := times.tobytes())) is None:
+            chances = self.names.curves.default_probabilities(times)
+            self._dated.clear()
+            known = self._dated[key] = chances, floats(ndtri(chances).T)
+        return known

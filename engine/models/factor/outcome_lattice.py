@@ -7,8 +7,9 @@ import numpy as np
 
 from engine import work
 from engine.arrays import Flags, Floats, Ints, floats
+from engine.kernels.factor.calls import ROUNDING
 from engine.kernels.factor.outcomes import NEGLIGIBLE, multinomial_laws, outcome_gains, outcome_laws
-from engine.models.lattice import ROUNDING, Lattice, Scenarios
+from engine.models.lattice import Lattice, Scenarios
 
 _WIDTH = 32
 _REMEDY = "fewer names, maturities or strikes, names with equal weights and recoveries, or no stochastic recovery"

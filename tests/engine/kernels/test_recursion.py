@@ -3,7 +3,7 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import binom
 
-from engine.kernels.factor.laws import mixed_binomials, mixed_laws
+from engine.kernels.factor.laws import mixed_laws
 from engine.kernels.factor.nodes import normal_chances
 from engine.kernels.factor.recursion import default_effects
 from engine.models.lattice import Scenarios
@@ -78,6 +78,8 @@ def test_chances_match_the_normal_distribution_function(spacing):
 @pytest.mark.parametrize(("names", "cells"), [(1, 2), (125, 1), (125, 7), (125, 126), (2000, 900)])
 def test_equal_names_follow_the_binomial_law_far_into_its_tails(names, cells):
     chances = np.append([0.0, 1.0], ndtr(np.linspace(-8, 7, LANES)))
-    found = mixed_binomials(chances, names, cells, np.arange(len(chances)), np.ones(len(chances)), 0.0)
+    found = mixed_laws(
+        chances[None], np.array([names]), np.ones(1), cells, np.arange(len(chances)), np.ones(len(chances)), 0.0
+    )
     assert found[2:] == pytest.approx(binom.pmf(np.arange(cells), names, chances[2:, None]), rel=1e-9, abs=1e-280)
     assert found[:2] == pytest.approx(binom.pmf(np.arange(cells), names, chances[:2, None]), abs=1e-12)
