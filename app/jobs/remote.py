@@ -52,7 +52,7 @@ def chunk_task() -> Callable[[bytes, bytes, str], Outcome | None]:
 
 def order_for(chunk: Chunk, budget: work.Budget) -> bytes:
     """A chunk with the work that it may do."""
-    return pickle.dumps((chunk, work.Budget(budget.limit, budget.name, budget.advice, budget.spent)))
+    return pack((chunk, work.Budget(budget.limit, budget.name, budget.advice, budget.spent)))
 
 
 def run_chunk(pickled: bytes, order: bytes) -> Outcome:

@@ -110,14 +110,18 @@ class _Chunks:
     scenarios: Sequence[Shifts]
     size: int
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"scenarios": ()}  # each chunk brings its own
+
     def plan(self) -> list[Chunk]:
-        return chunks_of(len(self.scenarios), _CHUNK)
+        return chunks_of(len(self.scenarios), _CHUNK, items=self.scenarios)
 
     def run_chunk(self, chunk: Chunk) -> Gains:
         revaluation = Revaluation(self.markets)
         gains = Gains(np.full((self.size, chunk.paths), np.nan), warnings=revaluation.warnings)
-        for column, number in enumerate(range(first := chunk.number * _CHUNK, first + chunk.paths)):
-            moved = {name: _MovedMarket(revaluation, name, self.scenarios[number]) for name in self.markets}
+        for column, scenario in enumerate(chunk.items):
+            number = chunk.number * _CHUNK + column
+            moved = {name: _MovedMarket(revaluation, name, scenario) for name in self.markets}
             for batch in self.batches:
                 for part, gain in isolated(batch, partial(moved[batch.market].gain, moved)):
                     if not isinstance(gain, InputError):

@@ -26,7 +26,11 @@ class SingleNames:
 
     @classmethod
     def of(
-        cls, given: Sequence[Constituent], others: Sequence[Constituent], market: Market, pool: Constituents | None
+        cls,
+        given: Sequence[Constituent],
+        others: Sequence[Constituent],
+        market: Market,
+        pool: Constituents | None = None,
     ) -> Self:
         """The `given` curves, and then the first of each name among the `others`. They may be just the `pool`'s."""
         times, places = Counter(curve.name for curve in given), {curve.name: i for i, curve in enumerate(given)}

@@ -1,9 +1,9 @@
 """Simulations cut into chunks, so that they give the same result anywhere and run in flat memory."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -25,15 +25,18 @@ class Chunk:
     seed: int
     number: int
     paths: int
+    items: Sequence[Any] = field(default=(), repr=False)
+    """Its own days or scenarios, so that a worker is sent no others."""
 
     def random(self) -> np.random.Generator:
         """The chunk's random numbers."""
         return np.random.default_rng([self.seed, self.number])
 
 
-def chunks_of(count: int, size: int, seed: int = 0) -> list[Chunk]:
-    """So many paths, days or scenarios in chunks of `size`, and a last one with the rest."""
-    return [Chunk(seed, i, min(size, count - done)) for i, done in enumerate(range(0, count, size))]
+def chunks_of(count: int, size: int, seed: int = 0, items: Sequence[Any] = ()) -> list[Chunk]:
+    """So many paths, or `items` such as days, in chunks of `size`, and a last one with the rest."""
+    starts = enumerate(range(0, count, size))
+    return [Chunk(seed, i, min(size, count - done), items[done : done + size]) for i, done in starts]
 
 
 @dataclass(frozen=True, kw_only=True)

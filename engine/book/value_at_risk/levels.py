@@ -47,7 +47,7 @@ class Levels:
 
     day: MarketDay
     index: dict[date, float]
-    names: dict[str, dict[date, float]]
+    names: dict[str, dict[date, float]] = field(default_factory=dict)
     basis: dict[date, float] = field(default_factory=dict)
     correlations: dict[date, dict[float, float]] = field(default_factory=dict)
     volatilities: dict[str, Smile] = field(default_factory=dict)
@@ -57,10 +57,11 @@ class Levels:
     @classmethod
     def of(cls, day: MarketDay, needs: Needs) -> "Levels":
         """All but the correlations and the basis. Refuses a day without an index curve, or volatilities in need."""
-        _READING.charge(len(day.cds_curves) + len(day.volatilities))
         index = Names.scaled_to(day.equal_names, day.market, day.quotes, False)
-        names = _name_spreads([curve for curve in curves_of(day) if curve.name in needs.names], day)
-        levels = cls(day, _par_spreads(index.constituents)["pool"], names)
+        levels = cls(day, _par_spreads(index.constituents)["pool"])
+        quoted = SingleNames.of(day.cds_curves, (), day.market)
+        for names in {attempt(partial(quoted.curves, [curve.name])) for curve in day.cds_curves}:
+            levels.names |= {} if isinstance(names, InputError) else _par_spreads(names.constituents)
         require(day.volatilities or not needs.volatilities, "It has no volatilities.")
         for quote in spread_volatilities(day) if needs.volatilities else ():
             day.market.years(quote.expiry, "volatilities")
@@ -96,18 +97,23 @@ def curves_of(day: MarketDay) -> list[Constituent]:
 
 def levels_of(days: Sequence[tuple[MarketDay, Needs]]) -> list[Levels | InputError]:
     """Each day's factors, or why it has none. The days run in chunks that can go to other processes."""
-    read = run(_Days(days), "days") if days else []
+    spreads, lighter = zip(*(_read_names(day, needs) for day, needs in days), strict=True) if days else ((), ())
+    read = run(_Days(lighter), "days")
     return [
-        own if isinstance(own, InputError) else replace(own, day=day) for own, (day, _) in zip(read, days, strict=True)
+        own if isinstance(own, InputError) else replace(own, day=day, names=names | own.names)
+        for own, names, (day, _) in zip(read, spreads, days, strict=True)
     ]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Days:
     days: Sequence[tuple[MarketDay, Needs]]
 
+    def __getstate__(self) -> dict[str, object]:
+        return {"days": ()}  # each chunk brings its own
+
     def plan(self) -> list[Chunk]:
-        return chunks_of(len(self.days), _CHUNK)
+        return chunks_of(len(self.days), _CHUNK, items=self.days)
 
     def run_chunk(self, chunk: Chunk) -> list[Levels | InputError]:
         solutions: dict[BaseCorrelationSpec, Solution] = {}
@@ -117,18 +123,23 @@ class _Days:
             levels = Levels.of(day, needs)
             if spec := needs.correlations:
                 solutions[spec] = levels.imply_correlations(spec, solutions.get(spec))
-            return replace(levels, day=replace(day, constituents=(), cds_curves=()))  # they need not travel back
+            return replace(levels, day=MarketDay(market=day.market))  # the rest need not travel back
 
-        return [attempt(partial(read, *day)) for day in self.days[chunk.number * _CHUNK :][: chunk.paths]]
+        return [attempt(partial(read, *day)) for day in chunk.items]
 
     def merge(self, parts: Iterable[list[Levels | InputError]]) -> list[Levels | InputError]:
         return [levels for part in parts for levels in part]
 
 
-def _name_spreads(curves: Sequence[Constituent], day: MarketDay) -> dict[str, dict[date, float]]:
-    """Par spreads are read as they are, and other quotes are bootstrapped. A curve that has a fault is left out."""
+def _read_names(day: MarketDay, needs: Needs) -> tuple[dict[str, dict[date, float]], tuple[MarketDay, Needs]]:
+    """The par spreads that can be read as they are, and the day with only those curves that need a bootstrap.
+
+    Reading is quicker than sending the names to another process. A name with two curves is left out.
+    """
+    _READING.charge(len(day.cds_curves) + len(day.volatilities))
+    curves = [curve for curve in curves_of(day) if curve.name in needs.names]
     end_of = cache(lambda maturity: attempt(partial(day.dates.maturity_date, maturity, on_series=False)))
-    spreads, converted, times = {}, [], Counter(curve.name for curve in curves)
+    spreads, others, times = {}, [], Counter(curve.name for curve in curves)
     for curve in (curve for curve in curves if times[curve.name] == 1):
         if curve.hazard_rate:
             spreads[curve.name] = {ANY_MATURITY: curve.hazard_rate * (1 - curve.recovery)}
@@ -136,11 +147,9 @@ def _name_spreads(curves: Sequence[Constituent], day: MarketDay) -> dict[str, di
             ends = ((end_of(quote.maturity), quote.value / 1e4) for quote in curve.spreads)
             spreads[curve.name] = {end: spread for end, spread in ends if isinstance(end, date)}
         else:
-            converted.append(curve)
-    quoted = SingleNames.of(converted, (), day.market, None)
-    for names in {attempt(partial(quoted.curves, [curve.name])) for curve in converted}:
-        spreads |= {} if isinstance(names, InputError) else _par_spreads(names.constituents)
-    return spreads
+            others.append(curve)
+    kept = day.constituents if needs.correlations and not isinstance(needs.correlations.names, Pool) else ()
+    return spreads, (replace(day, pool=day.equal_names, constituents=kept, cds_curves=others), needs)
 
 
 def _par_spreads(names: Constituents) -> dict[str, dict[date, float]]:

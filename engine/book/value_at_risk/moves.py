@@ -33,18 +33,13 @@ class ByLife(NamedTuple):
     years: tuple[float, ...]
     moves: Sequence[float]
 
-    @classmethod
-    def of(cls, moves: Mapping[float, float]) -> "ByLife":
-        return cls(years := tuple(sorted(moves)), [moves[life] for life in years])
-
-    def at(self, life: float, near: float = SAME_TENOR) -> float:
-        """The move of the nearest contract if it is `near`. Otherwise linear between two, and flat beyond all."""
-        return float(_weights(self.years, (life,), near)[0] @ self.moves)
-
 
 @lru_cache(maxsize=64)
 def _weights(years: tuple[float, ...], lives: tuple[float, ...], near: float) -> Floats:
-    """Of each contract (columns) in the move at each life."""
+    """Of each contract (columns) in the move at each life.
+
+    That is the move of the nearest contract if it is `near`. Otherwise it is linear between two, and flat beyond all.
+    """
     weights = np.zeros((len(lives), len(years)))
     for row, life in zip(weights, lives, strict=True):
         above = bisect(years, life)
@@ -132,12 +127,17 @@ class Moves:
     def of(cls, before: Levels, after: Levels) -> "Moves":
         day = before.day
 
-        @cache
         def life(end: date) -> float:
             return _USUAL_TENOR if end == ANY_MATURITY else (end - day.valuation_date).days / 365
 
+        @cache
+        def shared(old: tuple[date, ...], new: tuple[date, ...]) -> tuple[tuple[float, ...], list[date]]:
+            ends = sorted({*old} & {*new}, key=life)
+            return tuple(map(life, ends)), ends
+
         def logs(old: Mapping[date, float], new: Mapping[date, float]) -> ByLife:
-            return ByLife.of({life(end): math.log(new[end] / old[end]) for end in old if end in new})
+            years, ends = shared(tuple(old), tuple(new))
+            return ByLife(years, [math.log(new[end] / old[end]) for end in ends])
 
         skews = {}
         for end, old in before.correlations.items():
@@ -162,8 +162,10 @@ class Moves:
 
 
 def move_at(skews: Mapping[float, Skew], life: float, strike: float, near: float = SAME_TENOR) -> float:
-    """Linear between the strikes and flat beyond them, and then as `ByLife` has it between the lives."""
-    return ByLife.of({years: float(np.interp(strike, *skew)) for years, skew in skews.items()}).at(life, near)
+    """Linear between the strikes and flat beyond them, and then by the `_weights` of the lives."""
+    years = tuple(sorted(skews))
+    weights = zip(_weights(years, (life,), near)[0].tolist(), years, strict=True)
+    return sum(weight * float(np.interp(strike, *skews[own])) for weight, own in weights if weight)
 
 
 def places_in_range(strikes: Floats) -> Floats:

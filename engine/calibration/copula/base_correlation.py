@@ -127,7 +127,7 @@ class BaseCorrelationSpec(PoolSpec):
             if self.match == "tranches":
                 factor, curve = match_tranches(model, basis, ladder, factor, start, tolerance)
             else:
-                factor, curve = 1.0, ladder.bootstrap(model, tranche_gaps(model, ladder.quotes), start.pillars)
+                factor, curve = 1.0, ladder.bootstrap(model, tranche_gaps(model, ladder.quotes), start)
             if not self._has_index and isinstance(self.names, Pool) and ladder.is_whole(model) and curve.warnings:
                 message = f"No curve of the pool matches the {ladder.quotes.quotes[0].maturity} tranches. Check them."
                 raise InputError(message, f"quotes[{ladder.places[-1]}]", "no_solution")

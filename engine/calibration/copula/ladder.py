@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -29,6 +30,8 @@ class Curve:
     warnings: list[Notice] = field(default_factory=list)
     slopes: Floats | None = None
     """Of the gaps in the correlations and the pool's level, if those were solved together. Another day can use them."""
+    own_slopes: dict[float, float] = field(default_factory=dict)
+    """Otherwise, by detachment, that of each gap in its own correlation."""
 
     @property
     def last(self) -> float:
@@ -88,32 +91,27 @@ class Ladder:
         """Whether the price of tranche j is too small to identify a correlation."""
         return bool(self.quotes.coupons[j] + abs(self.quotes.upfronts[j]) < _WORTHLESS)
 
-    def bootstrap(
-        self,
-        model: GaussianCopula,
-        gaps: Sequence[TrancheGap],
-        near: Sequence[BaseCorrelation] = (),
-        tolerance: float = 0,
-    ) -> Curve:
-        """Solve each detachment in turn, starting from the pillars `near`."""
-        curve, guesses = Curve(), {rung.detachment: rung.correlation for rung in near}
-        for j, (quote, gap) in enumerate(zip(self.quotes.quotes, gaps, strict=True)):
+    def bootstrap(self, model: GaussianCopula, gaps: Sequence[TrancheGap], near: Curve, tolerance: float = 0) -> Curve:
+        """Solve each detachment in turn, starting from the curve `near`."""
+        curve, guesses = Curve(), {rung.detachment: rung.correlation for rung in near.pillars}
+
+        def miss(j: int, correlation: float) -> float:
+            tried.append((correlation, value := gaps[j].at(curve.last, correlation)))
+            return value
+
+        for j, quote in enumerate(self.quotes.quotes):
             if j in self.missing:
-                self._bridge(model, curve, j, gap)
-            base = None
-            if quote.detachment < 1:
-                guess = guesses.get(quote.detachment, curve.last + _USUAL_RISE if j else _FIRST_GUESS)
-                base, nearest = self._step(gap, j, curve.last, guess, tolerance)
-                self._add(curve, j, quote.detachment, base, nearest)
+                self._bridge(model, curve, j, gaps[j])
+            base, nearest, strike, tried = None, curve.last, quote.detachment, list[tuple[float, float]]()
+            if strike < 1 and not self.is_worthless(j):
+                guess = guesses.get(strike, curve.last + _USUAL_RISE if j else _FIRST_GUESS)
+                base, nearest = base_root(partial(miss, j), guess, tolerance, near.own_slopes.get(strike))
+                if run := tried[-1][0] - tried[0][0]:
+                    curve.own_slopes[strike] = (tried[-1][1] - tried[0][1]) / run
+            if strike < 1:
+                self._add(curve, j, strike, base, nearest)
             curve.bases.append(base)
         return curve
-
-    def _step(
-        self, gap: TrancheGap, j: int, below: float, guess: float, tolerance: float = 0
-    ) -> tuple[float | None, float]:
-        if self.is_worthless(j):
-            return None, below
-        return base_root(lambda correlation: gap.at(below, correlation), guess, tolerance)
 
     def _pillar(self, j: int, detachment: float, correlation: float) -> BaseCorrelation:
         return BaseCorrelation(maturity=self.quotes.quotes[j].maturity, detachment=detachment, correlation=correlation)

@@ -23,9 +23,11 @@ _MOST_STEPS = 10
 _PEAK_ROOM = 2.5  # a concave peak tops its scanned point by under this many times the fall to a neighbour
 
 
-def base_root(gap: Gap, guess: float, tolerance: float = _TOLERANCE) -> tuple[float | None, float]:
-    """The root of a monotone gap if it has one, and the nearest correlation."""
-    root = _polished(gap, guess, None, 0.0, MAX_CORRELATION, True, tolerance)
+def base_root(
+    gap: Gap, guess: float, tolerance: float = _TOLERANCE, slope: float | None = None
+) -> tuple[float | None, float]:
+    """The root of a monotone gap if it has one, and the nearest correlation. A rough `slope` saves a step."""
+    root = _polished(gap, guess, slope, 0.0, MAX_CORRELATION, True, tolerance)
     if root is None:
         low, high = gap(0.0), gap(MAX_CORRELATION)
         if (low > 0) == (high > 0):
@@ -83,7 +85,7 @@ def _polished(
         step = abs(x - xs[-1])
         if step < _TOLERANCE:
             return xs[-1]
-        if step < tolerance:
+        if step < tolerance and len(xs) > 1:
             return min(max(x, low), high)
         if not evaluated and len(xs) > 1 and step * abs(x - xs[-2]) < _TOLERANCE and low <= x <= high:
             return x

@@ -78,7 +78,7 @@ def match_tranches(
         if solved := _solve(lambda log: trial(log)[1], start, slopes, tolerance):
             return float(np.exp(solved[0][-1])), ladder.curve_of(solved[0][:-1], solved[1])
     kept = basis.factors[-1] if basis.factors else 1.0
-    curve = ladder.bootstrap(*trial(float(np.log(kept))), near.pillars, tolerance * (tolerance > TOLERANCE))
+    curve = ladder.bootstrap(*trial(float(np.log(kept))), near, tolerance * (tolerance > TOLERANCE))
     if model.final_recovery is not None and len(curve.bases) > 1 and None not in curve.bases and not curve.warnings:
         start = np.append([pillar.correlation for pillar in curve.pillars], np.log(kept))
         if _misses(with_tail, start)[-1] > 0 and (solved := _solve(with_tail, start, None, tolerance)):

@@ -1,5 +1,6 @@
 """Correlations by maturity and detachment."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -93,7 +94,7 @@ class CorrelationSurface:
     def at(self, maturity: float, detachments: Floats) -> Floats:
         """The correlations of base tranches with this maturity."""
         shares = self.shares(maturity).items()
-        return np.sum([share * self.along(self.curves[j], detachments) for j, share in shares], axis=0)
+        return floats(sum(share * self.along(self.curves[j], detachments) for j, share in shares))
 
     def strikes(self, maturity: float) -> Floats:
         """The detachments of the pillars on which this maturity rests."""
@@ -101,8 +102,11 @@ class CorrelationSurface:
 
     def shares(self, maturity: float) -> dict[int, float]:
         """The one or two curves on which this maturity rests, and their weights."""
-        weights = (float(np.interp(maturity, self.maturities, unit)) for unit in np.eye(len(self.maturities)))
-        return {j: share for j, share in enumerate(weights) if share}
+        ends = self.maturities.tolist()
+        if (j := bisect(ends, maturity)) in (0, len(ends)) or maturity == ends[j - 1]:
+            return {max(j - 1, 0): 1.0}
+        share = (maturity - ends[j - 1]) / (ends[j] - ends[j - 1])
+        return {j - 1: 1 - share, j: share}
 
     def along(self, curve: Floats, detachments: Floats) -> Floats:
         """The correlations at `detachments` on one curve, given as a row of strikes and a row of correlations."""

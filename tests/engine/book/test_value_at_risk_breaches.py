@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.book.value_at_risk.moves import ByLife
+from engine.book.value_at_risk.moves import move_at
 from engine.book.value_at_risk.tail import Tail
 
 POOL, MATURITY, TODAY = engine.Pool(10, 0.4), "2030-06-20", date(2025, 4, 10)
@@ -80,5 +80,5 @@ def test_the_shortfall_is_the_least_of_rockafellar_and_uryasevs_function():
 
 
 def test_a_pillar_takes_the_move_of_its_tenor_or_lies_between_two():
-    found = ByLife.of({7.0: 3.0, 5.0: 1.0})
-    assert [found.at(life) for life in (1, 5.4, 6, 6.25, 6.6, 10)] == [1, 1, 2, 2.25, 3, 3]
+    skews = {7.0: ([0.03], [3.0]), 5.0: ([0.03], [1.0])}
+    assert [move_at(skews, life, 0.03) for life in (1, 5.4, 6, 6.25, 6.6, 10)] == [1, 1, 2, 2.25, 3, 3]
