@@ -24,13 +24,13 @@ def rows(peer: dict) -> Iterator[str]:
     model = engine.GaussianCopula(names=NAMES, market=MARKET, correlation=CORRELATION)
     np.testing.assert_allclose(engine.price(model, TRANCHES).par_spread_bp[:-1], peer["spreads"][:-1], rtol=0.005)
     np.testing.assert_allclose(engine.hedge_names(model, TRANCHES[1]).cs01, peer["gains"], rtol=0.005)
-    pricing = processor_seconds(lambda: engine.price(model, TRANCHES), rounds=20)
+    pricing = processor_seconds(lambda: _price_afresh(model), rounds=20)
     yield row("Six tranches in the copula", pricing, "FinancePy", peer["pricing"], target=100)
     if rival := peer.get("tenorquant"):
         names = [replace(name, recovery=TENORQUANT_RECOVERY) for name in NAMES]
         alike = engine.GaussianCopula(names=names, market=MARKET, correlation=CORRELATION)
         np.testing.assert_allclose(engine.price(alike, TRANCHES).present_value, rival["values"], rtol=0, atol=1.5e-3)
-        ours = processor_seconds(lambda: engine.price(alike, TRANCHES), rounds=20)
+        ours = processor_seconds(lambda: _price_afresh(alike), rounds=20)
         yield row("Six tranches in the copula", ours, "TenorQuant", rival["pricing"], target=150)
     if ore := peer.get("ore"):
         np.testing.assert_allclose(engine.price(model, TRANCHES).present_value, ore["values"], rtol=0, atol=2e-4)
@@ -40,9 +40,14 @@ def rows(peer: dict) -> Iterator[str]:
     yield row("125 name deltas in the copula", hedging, "FinancePy", peer["deltas"], target=500)
 
 
+def _price_afresh(model: engine.GaussianCopula) -> None:
+    """On a copy, since a model keeps its names' default probabilities from the last price."""
+    engine.price(model.with_factor(replace(model.factor)), TRANCHES)
+
+
 def _with_stochastic_recovery(ore: dict) -> str:
     law = engine.StochasticRecovery()
     model = engine.GaussianCopula(names=NAMES, market=MARKET, correlation=CORRELATION, stochastic_recovery=law)
     np.testing.assert_allclose(engine.price(model, TRANCHES).present_value, ore["values"], rtol=0, atol=1e-4)
-    pricing = processor_seconds(lambda: engine.price(model, TRANCHES), rounds=20)
+    pricing = processor_seconds(lambda: _price_afresh(model), rounds=20)
     return row("Six tranches with stochastic recovery", pricing, "ORE", ore["pricing"], target=30)

@@ -96,7 +96,7 @@ def solve_factors(pieces: Pieces, cash: Floats, hazards: Floats, column: int, te
     A swap is worth loss * protection - coupon * premium - upfront, and `terms` has those three by name. Where there is
     no root, the factor is -1 if even 0 is too high, and infinity if none is high enough.
     """
-    first, count = np.searchsorted(pieces.columns, column), len(pieces.lengths)
+    first, count = int(np.searchsorted(pieces.columns, column)), len(pieces.lengths)
     out, alive = np.empty(len(hazards) // group), np.empty(len(hazards))
     for j in range(len(out)):
         known = coupons = losses = 0.0

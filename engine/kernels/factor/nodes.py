@@ -24,7 +24,7 @@ def factor_nodes(step: float, correlation: float) -> tuple[Floats, Floats]:
 @inlined
 def first_unsettled(shifts: Floats, threshold: float) -> int:
     """The last node at which a name with this threshold surely defaults, or else the first."""
-    return min(max(np.searchsorted(shifts, threshold - _SETTLED) - 1, 0), len(shifts) - 1)
+    return min(max(int(np.searchsorted(shifts, threshold - _SETTLED)) - 1, 0), len(shifts) - 1)
 
 
 @kernel

@@ -3,6 +3,7 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import binom
 
+from engine.kernels.factor.calls import factor_calls
 from engine.kernels.factor.laws import mixed_laws
 from engine.kernels.factor.nodes import normal_chances
 from engine.kernels.factor.recursion import default_effects
@@ -83,3 +84,23 @@ def test_equal_names_follow_the_binomial_law_far_into_its_tails(names, cells):
     )
     assert found[2:] == pytest.approx(binom.pmf(np.arange(cells), names, chances[2:, None]), rel=1e-9, abs=1e-280)
     assert found[:2] == pytest.approx(binom.pmf(np.arange(cells), names, chances[:2, None]), abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_skipping_nodes_far_from_the_strikes_changes_no_call(seed):
+    """Against the full law at every node, from SciPy's normal distribution function and plain convolution."""
+    random = np.random.default_rng(seed)
+    classes = random.choice([1, 3, 40])
+    counts = random.choice([1, 1, 2, 60 // classes + 1], classes)
+    sizes = random.choice([[1.0], [0, 1, 1.25, 3]][seed % 2], classes) + (classes == 1) * (seed % 2)
+    sizes[0] = max(sizes[0], 1)
+    quantiles = random.normal([[-4], [-2], [0.5]], 0.5, (3, classes))
+    quantiles[0, -1] = -np.inf
+    correlation, step = [0.0, 1e-5, 0.2, 0.6, 0.99, 0.45][seed // 4], 0.25
+    places = (counts @ sizes) * random.uniform(0, 1, 1 + seed % 3) ** 2
+    nodes = step * np.arange(-28, 27)
+    weights, cells = np.exp(-(nodes**2) / 2), int(counts @ np.ceil(sizes)) + 1
+    chances = ndtr((quantiles[:, None] - np.sqrt(correlation) * nodes[:, None]) / np.sqrt(1 - correlation))
+    laws = np.array([weights @ [law(lane, counts, sizes, cells) for lane in time] for time in chances]) / weights.sum()
+    expected = (np.arange(cells) - places[:, None]).clip(0) @ laws.T
+    assert factor_calls(quantiles, correlation, step, counts, sizes, places) == pytest.approx(expected, rel=0, abs=1e-9)
