@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import gammaln
 
 from engine import work
-from engine.arrays import Floats, Ints, floats
-from engine.kernels.factor.calls import NEGLIGIBLE, ROUNDING
+from engine.arrays import Floats, Ints
+from engine.kernels.factor.calls import NEGLIGIBLE, ROUNDING, safe_mean
 from engine.kernels.factor.laws import mixed_laws
-from engine.kernels.factor.recursion import LANES, default_effects, mixed_gains
+from engine.kernels.factor.recursion import LANES, add_default_effects, mixed_gains
 from engine.notices import Code, Notice
 
 _MOST_CELLS_A_NAME = 20
@@ -128,11 +128,15 @@ class Lattice:
         return self.unit * calls * (calls > ROUNDING * places)
 
     def call_effects(self, scenarios: Scenarios, strike: float) -> Floats:
-        """By class and lane, how much one name's default adds to the expected excess over `strike`."""
-        put = floats(strike / self.unit - np.arange(math.ceil(strike / self.unit)))
-        effects = self.effects(scenarios, self.unit * put)
-        effects += self.unit * self.sizes[:, None]
-        return effects
+        """By class and lane, how much one name's default adds to the expected excess over `strike`.
+
+        That is nothing while the sum is surely far below the strike, and the name's own size while it is far above.
+        """
+        place, step = strike / self.unit, math.ceil(self.sizes.max())
+        means, put = (self.counts * self.sizes) @ scenarios.chances, place - np.arange(math.ceil(place))
+        reached = means >= safe_mean(place - step, self.counts, self.sizes, False)
+        near = np.flatnonzero(reached & (means <= safe_mean(place + step, self.counts, self.sizes, True)))
+        return self._add_effects(np.outer(self.unit * self.sizes, reached), scenarios, near, self.unit * put)
 
     def call_gains(self, scenarios: Scenarios, strike: float, others: Floats) -> Floats:
         """By class and time, the change in a call if one name's chances become `others`, and if it defaults."""
@@ -140,13 +144,19 @@ class Lattice:
 
     def effects(self, scenarios: Scenarios, payoff: Floats) -> Floats:
         """By class and lane, how much one name's default adds to a payoff that is 0 beyond the cells given."""
+        return self._add_effects(
+            np.zeros(scenarios.chances.shape), scenarios, np.arange(len(scenarios.weights)), payoff
+        )
+
+    def _add_effects(self, out: Floats, scenarios: Scenarios, lanes: Ints, payoff: Floats) -> Floats:
         classes = len(self.counts)
         span = classes if classes * len(payoff) * LANES <= _CACHED else math.ceil(math.sqrt(classes))
         table = (span + math.ceil(classes / span)) * len(payoff)
         width = next((size for size in (LANES, 32, 16) if size * table < work.MAX_CELLS / 2), 8)
         work.hold(width * table, "Names and loss cells")
-        _EFFECTS.charge(self._steps(len(scenarios.weights), len(payoff)))
-        return default_effects(scenarios.chances, self.counts, self.sizes, payoff, width, span)
+        _EFFECTS.charge(self._steps(len(lanes), len(payoff)))
+        add_default_effects(scenarios.chances, lanes, self.counts, self.sizes, payoff, width, span, out)
+        return out
 
     def _steps(self, lanes: int, cells: int) -> float:
         """The cells that one recursion updates, with the last block's idle lanes and each name's overhead."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.kernels.compile import Floats, Ints, inlined, kernel
+from engine.kernels.compile import Floats, Ints, kernel
 from engine.kernels.factor.laws import block_law, law_room
 from engine.kernels.factor.nodes import factor_nodes, first_unsettled, normal_table, run_start, store_normals
 from engine.kernels.lanes import WIDTH, aligned_zeros, load, splat, store, total
@@ -16,18 +16,19 @@ NEGLIGIBLE = 1e-20
 _LOG_ODDS = 33.0  # against the sum's being on the other side of a strike, at a node that gets no recursion
 
 
-@inlined
-def _safe_mean(share: float, names: int, end: float) -> float:
-    """The mean between a strike and `end`, 0 or 1, past which the sum stays on its own side (Hoeffding 1963).
+@kernel
+def safe_mean(place: float, counts: Ints, sizes: Floats, above: bool) -> float:
+    """The mean from which on the sum is surely `above` this place, or else up to which it is surely below.
 
-    Both are shares of `names` times the largest size.
+    The bound is that of Hoeffding, Probability inequalities for sums of bounded random variables (1963).
     """
-    near = share
-    for _ in range(20):
-        mean = (near + end) / 2
+    names, most = counts.sum(), counts.sum() * np.ceil(sizes.max())
+    near, far, share = place / most, 1.0 if above else 0.0, place / most
+    for _ in range(20 if 0 < share < 1 else 0):
+        mean = (near + far) / 2
         entropy = share * math.log(share / mean) + (1 - share) * math.log((1 - share) / (1 - mean))
-        near, end = (near, mean) if names * entropy > _LOG_ODDS else (mean, end)
-    return end
+        near, far = (near, mean) if names * entropy > _LOG_ODDS else (mean, far)
+    return most * far if far < 1 else math.inf
 
 
 @kernel
@@ -40,10 +41,8 @@ def factor_calls(
     While it is surely above every strike its mean is enough, and once it is surely below them all it adds nothing.
     """
     weights, shifts = factor_nodes(step, correlation)
-    spacing, cells, names = step * math.sqrt(correlation / (1 - correlation)), math.ceil(places.max()), counts.sum()
-    most, amounts = names * math.ceil(sizes.max()), counts * sizes
-    lowest = most * _safe_mean(places.min() / most, names, 0.0)
-    highest = most * _safe_mean(places.max() / most, names, 1.0)
+    spacing, cells, amounts = step * math.sqrt(correlation / (1 - correlation)), math.ceil(places.max()), counts * sizes
+    lowest, highest = safe_mean(places.min(), counts, sizes, False), safe_mean(places.max(), counts, sizes, True)
     table = normal_table(spacing, len(shifts), quantiles.size * len(shifts) // 3)
     out, puts = np.empty((len(places), len(quantiles))), np.zeros(cells + 1)
     entries, offsets, per_deviation = np.empty_like(counts), np.empty(len(counts)), 1 / math.sqrt(1 - correlation)

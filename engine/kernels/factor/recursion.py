@@ -6,6 +6,7 @@ and then moves the sum by `sizes[c]` cells. A size between two cells is split be
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy import uint64
@@ -15,13 +16,6 @@ from engine.kernels.factor.laws import TINY
 from engine.kernels.lanes import aligned_zeros
 
 LANES = 64
-
-
-@inlined
-def _load(chances: Floats, c: int, first: int, out: Floats) -> None:
-    """One class's chances for a block of lanes. Lanes past the end keep their old values, and are never read."""
-    for lane in range(min(len(out), chances.shape[1] - first)):
-        out[lane] = chances[c, uint64(first + lane)]
 
 
 @inlined
@@ -43,8 +37,8 @@ def _step(source: Floats, target: Floats, chance: Floats, step: int, split: floa
 
 @inlined
 def _room(sizes: Floats, cells: int, width: int) -> Floats:
-    """Two tables, each of the cells and of the rows of zeros that a step may read past them, then one more row."""
-    return aligned_zeros(2 * (cells + min(int(sizes.max()), cells) + 1) + 1, width)
+    """Two tables, each of the cells and of the rows of zeros that a step may read past them."""
+    return aligned_zeros(2 * (cells + min(int(sizes.max()), cells) + 1), width)
 
 
 @inlined
@@ -57,53 +51,50 @@ def _copy(source: Floats, low: int, target: Floats, place: int, count: int) -> N
 
 @kernel
 def _convolve(
-    chances: Floats,
-    counts: Ints,
-    sizes: Floats,
-    cells: int,
-    first: int,
-    start: Floats,
-    room: Floats,
-    kept: Floats,
-    every: int | np.int64,
+    block: Floats, counts: Ints, sizes: Floats, cells: int, start: Floats, room: Floats, kept: Floats, every: Any
 ) -> Floats:
-    """The law of the sum on its first `cells` cells, for one block of lanes, if it has the law `start` before.
+    """The law of the sum on its first `cells` cells, for one `block` of chances, if it has the law `start` before.
 
     Unless `every` is 0, `kept` keeps the law before every so many classes. A literal `every` would be
     compiled apart, so callers wrap it.
     """
     rows, reached = len(room) // 2, len(start)
-    margin, old, new, chance = rows - cells, room[:rows], room[rows:-1], room[-1]
+    margin, old, new = rows - cells, room[:rows], room[rows:]
     room[:] = 0.0
     _copy(start, 0, old, margin, reached)
     for c in range(len(counts)):
         if every and c % every == 0:
             _copy(old, margin, kept, int(c // every) * cells, cells)
-        _load(chances, c, first, chance)
         step = min(int(sizes[c]), cells)
         for _ in range(counts[c]):
             reached = min(reached + math.ceil(sizes[c]), cells)
-            _step(old, new, chance, -step, int(sizes[c]) - sizes[c], margin, margin + reached)
+            _step(old, new, block[c], -step, int(sizes[c]) - sizes[c], margin, margin + reached)
             old, new = new, old
     return old[margin:]
 
 
 @kernel
-def default_effects(chances: Floats, counts: Ints, sizes: Floats, payoff: Floats, width: int, span: int) -> Floats:
-    """By class and lane, the expected `payoff` if one name defaults less that if it survives.
+def add_default_effects(
+    chances: Floats, lanes: Ints, counts: Ints, sizes: Floats, payoff: Floats, width: int, span: int, out: Floats
+) -> None:
+    """Add to `out`, by class and in these `lanes`, the expected `payoff` if one name defaults less that if it survives.
 
     The payoff is given on the first cells and is 0 beyond. One pass forwards and one backwards serve every
     name, since dividing a name back out of the law is unstable. The passes take `width` lanes at a time.
     Laws are held for `span` classes at once, and found again from the law that was kept at the span's start.
     """
-    cells, lanes, last = len(payoff), chances.shape[1], (len(counts) - 1) // span
-    out, nothing = np.empty(chances.shape), np.ones((1, width))
+    cells, last = len(payoff), (len(counts) - 1) // span
+    block, nothing = aligned_zeros(len(counts), width), np.ones((1, width))
     starts, before = aligned_zeros((last + 1) * cells, width), aligned_zeros(span * cells, width)
     ahead, back, effect = _room(sizes, cells, width), _room(sizes, cells, width), aligned_zeros(1, width)[0]
-    old, new, chance = back[: len(back) // 2], back[len(back) // 2 : -1], back[-1]
-    for first in range(0, lanes, width):
+    old, new = back[: len(back) // 2], back[len(back) // 2 :]
+    for first in range(0, len(lanes), width):
+        used = min(width, len(lanes) - first)  # lanes past the end keep their old chances, and are never read
+        for c in range(len(counts)):
+            for lane in range(used):
+                block[c, lane] = chances[c, uint64(lanes[first + lane])]
         if last:
-            _convolve(chances, counts, sizes, cells, first, nothing, ahead, starts, span)
+            _convolve(block, counts, sizes, cells, nothing, ahead, starts, span)
         for k in range(cells):
             old[k] = payoff[k]
         for c in range(len(counts) - 1, -1, -1):
@@ -111,9 +102,8 @@ def default_effects(chances: Floats, counts: Ints, sizes: Floats, payoff: Floats
             if place == span - 1 or c == len(counts) - 1:
                 own = slice(c - place, c + 1)
                 start = starts[part * cells : (part + 1) * cells] if part else nothing
-                _convolve(chances[own], counts[own], sizes[own], cells, first, start, ahead, before, np.int64(1))
-            _load(chances, c, first, chance)
-            step, split = min(int(sizes[c]), cells), sizes[c] - int(sizes[c])
+                _convolve(block[own], counts[own], sizes[own], cells, start, ahead, before, np.int64(1))
+            chance, step, split = block[c], min(int(sizes[c]), cells), sizes[c] - int(sizes[c])
             for _ in range(counts[c] - 1):
                 _step(old, new, chance, step, split, 0, cells)
                 old, new = new, old
@@ -125,14 +115,13 @@ def default_effects(chances: Floats, counts: Ints, sizes: Floats, payoff: Floats
                     effect[lane] += before[row, lane] * gain
                     new[k, lane] = old[k, lane] + chance[lane] * gain + TINY
             old, new = new, old
-            for lane in range(min(width, lanes - first)):
-                out[c, uint64(first + lane)] = effect[lane]
-    return out
+            for lane in range(used):
+                out[c, uint64(lanes[first + lane])] += effect[lane]
 
 
 @kernel
 def mixed_gains(effects: Floats, chances: Floats, others: Floats, starts: Ints, weights: Floats) -> Floats:
-    """By class and column, what `default_effects` add up to if one name's chances become `others`, and if it defaults.
+    """By class and column, what such effects add up to if one name's chances become `others`, and if it defaults.
 
     Column j has the lanes from `starts[j]` up to `starts[j + 1]`.
     """

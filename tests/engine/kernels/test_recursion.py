@@ -6,8 +6,8 @@ from scipy.stats import binom
 from engine.kernels.factor.calls import factor_calls
 from engine.kernels.factor.laws import mixed_laws
 from engine.kernels.factor.nodes import normal_chances
-from engine.kernels.factor.recursion import default_effects
-from engine.models.lattice import Scenarios
+from engine.kernels.factor.recursion import add_default_effects
+from engine.models.lattice import Lattice, Scenarios
 
 LANES = 70  # more than one block, and not a whole number of them
 
@@ -45,7 +45,19 @@ def test_effects_match_taking_each_name_out_however_the_work_is_split(seed):
         rest = law(chances[:, lane], counts - (np.arange(7) == c), sizes, len(payoff))
         expected[c, lane] = payoff @ (np.convolve(rest, moved(sizes[c]))[: len(payoff)] - rest)
     for width, span in [(64, 7), (64, 3), (8, 2), (16, 1), (32, 6)]:
-        assert default_effects(chances, counts, sizes, payoff, width, span) == pytest.approx(expected, abs=1e-13)
+        effects, lanes = np.ones(chances.shape), np.arange(1, LANES)
+        add_default_effects(chances, lanes, counts, sizes, payoff, width, span, effects)
+        assert effects - 1 == pytest.approx(expected * (np.arange(LANES) > 0), abs=1e-13)
+
+
+@pytest.mark.parametrize("strike", [0.3, 6.25, 31.0, 118.0, 200.0])
+def test_effects_on_a_call_need_no_recursion_far_from_its_strike(strike):
+    random = np.random.default_rng(2)
+    chances = ndtr(random.normal(-2, 0.4, (101, 1)) + np.linspace(-6, 7, LANES))
+    lattice = Lattice(random.choice([1, 1, 1, 3], 101), random.choice([1.0] * 15 + [0, 1.25], 101), 1.0)
+    scenarios = Scenarios(chances, np.arange(LANES), np.ones(LANES))
+    everywhere = lattice.effects(scenarios, strike - np.arange(np.ceil(strike))) + lattice.sizes[:, None]
+    assert lattice.call_effects(scenarios, strike) == pytest.approx(everywhere, rel=0, abs=1e-12)
 
 
 def test_gains_are_means_of_the_change_in_chance():
