@@ -2,6 +2,7 @@
 
 import json
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
@@ -11,7 +12,7 @@ from pydantic import ValidationError
 from app import server
 from app.csv.workbook import workbook_bytes
 from app.demo import demo_lines
-from app.errors import in_words
+from app.errors import faults_of, in_words
 from app.main import create_app
 from app.report import desk
 from app.report.day import Day
@@ -46,9 +47,8 @@ def serve(
         app = create_app(settings)
         if demo:
             _print_demo(app.state.context)
-            typer.echo(
-                f"\nThe desk page is at http://{settings.host}:{settings.port}, and the API is described at /docs.\n"
-            )
+            address = f"http://{settings.host}:{settings.port}"
+            typer.echo(f"\nThe desk page is at {address}, and the API is described at /docs.\n")
         server.serve(app)
 
 
@@ -63,20 +63,17 @@ def report(
     ] = None,
 ) -> None:
     """Write a day's risk, P&L and value at risk as one workbook, from the files that the folder's desk.toml names."""
-    settings = _settings(allow_no_key=True)
-    context = Context(MemoryStore(settings.cache_bytes), settings)
+    context = _context()
     try:
         if not (path := folder / desk.SETTINGS).exists():
             path.write_text(desk.draft(folder, context), "utf-8")
             _fail([f"The folder had no {desk.SETTINGS}, so {path} is a draft. Check it, and run this again."])
         day = Day.of(desk.Desk.read(folder, context), date.date() if date else None, context)
-        for number, (title, step) in enumerate(steps := list(day.steps()), 1):
-            typer.echo(f"[{number}/{len(steps)}] {title}", err=True)
-            step()
+        day = day.computed(partial(typer.echo, err=True))
         out = out or Path(f"report-{day.today}.xlsx")
         out.write_bytes(workbook_bytes(sheets_of(day)))
     except InputError as error:
-        _fail(in_words(error))
+        _fail([*map(in_words, faults_of(error))])
     except OSError as error:
         _fail([f"{error.filename}: {error.strerror}."])
     typer.echo(f"Wrote {out}")
@@ -94,8 +91,7 @@ def _fail(lines: list[str]) -> NoReturn:
 @cli.command("demo")
 def run_demo() -> None:
     """Calibrate the bundled examples, print their fits, prices and deltas, and exit."""
-    settings = _settings(allow_no_key=True)
-    _print_demo(Context(MemoryStore(settings.cache_bytes), settings))
+    _print_demo(_context())
 
 
 @cli.command()
@@ -107,9 +103,9 @@ def openapi(
     typer.echo(json.dumps(as_version_3_0(document) if older else document, indent=1))
 
 
-def _print_demo(context: Context) -> None:
-    for line in demo_lines(context):
-        typer.echo(line)
+def _context() -> Context:
+    settings = _settings(allow_no_key=True)
+    return Context(MemoryStore(settings.cache_bytes), settings)
 
 
 def _settings(**flags: Any) -> Settings:
@@ -120,3 +116,8 @@ def _settings(**flags: Any) -> Settings:
             name, cause = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")
             typer.echo(f"The setting TRANCHERY_{name} is wrong: {cause}.", err=True)
         raise typer.Exit(2) from None
+
+
+def _print_demo(context: Context) -> None:
+    for line in demo_lines(context):
+        typer.echo(line)

@@ -4,15 +4,17 @@ import json
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from itertools import groupby
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 from starlette.exceptions import HTTPException
 
 from app.schemas.base import SuggestedFix
-from engine import Fix, InputError
+from engine import InputError
+
+Valid = TypeVar("Valid", bound=BaseModel)
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_ERRORS = 20
@@ -103,74 +105,65 @@ async def _answer(request: Request, error: Exception) -> Response:
 
 def problem_response(error: Exception, root_path: str = "") -> Response:
     """The answer to any exception. `root_path` is the prefix under which the service runs."""
-    if isinstance(error, GroupedInputError):
-        return _problem(422, error.code, [_fault(one.field, one.message, one.fixes) for one in error.errors])
+    if isinstance(error, RequestValidationError):  # whose locations begin with the body or the query
+        faults = error.errors()[:_MOST_ERRORS]
+        error = GroupedInputError([_explained(fault, fault["loc"][1:], error.body) for fault in faults])
     if isinstance(error, InputError):
-        return _problem(422, error.code, [_fault(error.field, error.message, error.fixes)])
-    if isinstance(error, RequestValidationError):
-        return problem_response(GroupedInputError(explained(error.errors(), error.body)))
+        return _problem(422, error)
     if isinstance(error, ProblemError):
-        return _problem(error.status_code, error.code, [_fault(error.field, error.detail)], error.headers)
+        return _problem(error.status_code, InputError(error.detail, error.field, error.code), error.headers)
     if isinstance(error, HTTPException):
         message = f"{error.detail}. The routes and their methods are listed at {root_path}/docs."
         code = _title(error.status_code).lower().replace(" ", "_").replace("-", "_")
-        return _problem(error.status_code, code, [_fault("", message)], error.headers)
-    return _problem(500, "internal_error", [_fault("", "The service failed on this request. Its log has the cause.")])
+        return _problem(error.status_code, InputError(message, code=code), error.headers)
+    return _problem(500, InputError("The service failed on this request. Its log has the cause.", "", "internal_error"))
 
 
-def explained(faults: Sequence[Any], body: Any) -> list[InputError]:
-    """The first of pydantic's faults in a body, in the service's words."""
-    parts = (_explain(fault, body) for fault in faults[:_MOST_ERRORS])
-    return [InputError(message, field, code) for code, field, message in parts]
+def validated(kind: type[Valid], document: Any) -> Valid:
+    """JSON as a request, or else the first of pydantic's faults in the service's words."""
+    try:
+        return kind.model_validate(document)
+    except ValidationError as error:
+        faults = error.errors(include_url=False)[:_MOST_ERRORS]
+        raise GroupedInputError([_explained(fault, fault["loc"], document) for fault in faults]) from None
 
 
-def in_words(error: InputError) -> list[str]:
-    """Each fault of a refusal as a sentence, with its place and its fixes."""
-    faults = error.errors if isinstance(error, GroupedInputError) else [error]
-    return [_in_words(_fault(fault.field, fault.message, fault.fixes)) for fault in faults]
+def faults_of(error: InputError) -> Sequence[InputError]:
+    """The refusals in one that may be grouped."""
+    return error.errors if isinstance(error, GroupedInputError) else [error]
 
 
-def _fault(field: str, message: str, fixes: Sequence[Fix] = ()) -> FieldError:
-    suggested = [SuggestedFix.model_construct(**vars(fix)) for fix in fixes]
-    return FieldError.model_construct(field=field, message=message, fixes=suggested)
-
-
-def _in_words(error: FieldError) -> str:
+def in_words(fault: InputError) -> str:
     """The fault with its place, and with its fixes as they are written in a query."""
-    sets = groupby(error.fixes, key=lambda fix: fix.label)
+    sets = groupby(fault.fixes, key=lambda fix: fix.label)
     ways = " or ".join(" and ".join(f"{fix.option}={fix.value}" for fix in fixes) for _, fixes in sets)
-    return (error.field and f"{error.field}: ") + error.message + (ways and f" Try {ways}.")
+    return (fault.field and f"{fault.field}: ") + fault.message + (ways and f" Try {ways}.")
 
 
-def _problem(status: int, code: str, errors: list[FieldError], headers: Mapping[str, str] | None = None) -> Response:
-    problem = Problem.model_construct(
-        type="about:blank",
-        title=_title(status),
-        status=status,
-        code=code,
-        detail=" ".join(map(_in_words, errors[:3])),
-        errors=errors,
-    )
-    # The standard encoder escapes broken Unicode from the request, where pydantic's would raise.
-    return Response(json.dumps(problem.model_dump()), status, headers, MEDIA_TYPE)
+def _problem(status: int, error: InputError, headers: Mapping[str, str] | None = None) -> Response:
+    """A `Problem`. The standard encoder escapes broken Unicode from the request, where pydantic's would raise."""
+    faults = faults_of(error)
+    errors = [{"field": own.field, "message": own.message, "fixes": list(map(vars, own.fixes))} for own in faults]
+    problem = {"type": "about:blank", "title": _title(status), "status": status, "code": error.code}
+    problem |= {"detail": " ".join(map(in_words, faults[:3])), "errors": errors}
+    return Response(json.dumps(problem), status, headers, MEDIA_TYPE)
 
 
-def _explain(error: Mapping[str, Any], body: Any) -> tuple[str, str, str]:
-    """The code, field and message for one of pydantic's errors."""
-    kind, context, location = error["type"], error.get("ctx", {}), list(error["loc"][1:])
-    code, message = "invalid_request", error["msg"].removeprefix("Value error, ")[:800].rstrip(".") + "."
-    if kind == "missing" and tuple(error["loc"]) == ("body",):
+def _explained(fault: Mapping[str, Any], location: tuple[str | int, ...], body: Any) -> InputError:
+    """One of pydantic's faults, at its location in the body."""
+    kind, context = fault["type"], fault.get("ctx", {})
+    code, message = "invalid_request", fault["msg"].removeprefix("Value error, ")[:800].rstrip(".") + "."
+    if kind == "missing" and not location:
         message = _NO_BODY
     elif kind == "unknown_field":
-        location.append(context["name"])
+        location += (context["name"],)
     elif kind == "too_long":
-        code, message = ("limit_exceeded", f"There are more entries than the limit of {context['max_length']:,}.")
+        code, message = "limit_exceeded", f"There are more entries than the limit of {context['max_length']:,}."
     elif kind == "less_than_equal":
         code, message = "limit_exceeded", f"The value is above the limit of {context['le']:,.15g}."
     elif kind == "union_tag_not_found":
-        location.append("kind")
-        message = "Field required."
-    return code, _path(location, body), message
+        location, message = (*location, "kind"), "Field required."
+    return InputError(message, _path(location, body), code)
 
 
 def _path(location: Sequence[str | int], node: Any) -> str:

@@ -17,23 +17,7 @@ from app.desk import routes as desk
 from app.errors import Problem, handle_errors
 from app.jobs.cores import Cores
 from app.jobs.factory import create_store_and_queue
-from app.routes import (
-    basket,
-    book,
-    calibrate,
-    cds,
-    dialect,
-    health,
-    hedge,
-    imports,
-    index,
-    jobs,
-    loss,
-    models,
-    page,
-    quotes,
-    tranche,
-)
+from app.routes import book, calibrate, dialect, health, hedge, imports, jobs, models, page, pricing
 from app.schemas.market_data import Market
 from app.services.context import Context
 from app.serving.access import Access
@@ -81,8 +65,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.admission = Admission(settings, app.state.metrics)
     handle_errors(app)
     _guard(app, settings)
-    modules = (imports, quotes, calibrate, tranche, index, basket, cds, hedge, book, loss, models)
-    routers = [module.router for module in modules]
+    routers = [imports.router, pricing.quotes, calibrate.router, pricing.tranche, pricing.index, pricing.basket]
+    routers += [pricing.single_name, hedge.router, book.router, pricing.loss, models.router]
     for router in (*routers, jobs.router_for(routers), health.router, dialect.router, page.router, desk.router):
         app.router.routes += router.routes  # matching through included routers costs as much as a price
     if settings.root_path:
@@ -100,7 +84,7 @@ def _guard(app: FastAPI, settings: Settings) -> None:
             CORSMiddleware,
             allow_origins=settings.cors_origins,
             allow_methods=["GET", "POST", "DELETE"],
-            allow_headers=["Authorization", "X-API-Key", "X-Request-ID"],
+            allow_headers=["Authorization", "Idempotency-Key", "X-API-Key", "X-Request-ID"],
             expose_headers=["Location", "Retry-After", "X-Engine-Version", "X-Request-ID"],
         )
     app.add_middleware(Observer, metrics=app.state.metrics)

@@ -15,16 +15,11 @@ _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s\x00"]*[-=+@\uff0d\uff1d\uff
 _ROWS_BETWEEN_CHECKS = 1000
 
 
-def as_text(text: str) -> str:
-    """With an apostrophe wherever a spreadsheet could begin a formula."""
-    return _FORMULA.sub("'", text)
-
-
 def csv_bytes(columns: Sequence[Column]) -> bytes:
     """RFC 4180 in UTF-8. Excel needs a byte order mark to read more than ASCII, so only then is there one."""
     out = io.StringIO()
     writer = csv.writer(out)
-    writer.writerow(as_text(name) for name, _ in columns)
+    writer.writerow(_cell(name) for name, _ in columns)
     for i, row in enumerate(zip(*(cells for _, cells in columns), strict=True)):
         if i % _ROWS_BETWEEN_CHECKS == 0:
             work.checkpoint()
@@ -34,6 +29,7 @@ def csv_bytes(columns: Sequence[Column]) -> bytes:
 
 
 def _cell(value: Any) -> Any:
+    """Text gets an apostrophe wherever a spreadsheet could begin a formula."""
     if isinstance(value, str):
-        return as_text(value)
+        return _FORMULA.sub("'", value)
     return str(value).lower() if isinstance(value, bool) else value

@@ -12,8 +12,8 @@ router = APIRouter(include_in_schema=False)
 
 _STATIC = Path(__file__).with_name("static")
 _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript"}  # Windows's registry may call a script plain text
-_FILES = {each.relative_to(_STATIC).as_posix(): each for each in _STATIC.rglob("*") if each.suffix in _MEDIA_TYPES}
-_PLOTLY = Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
+_FILES = {path.relative_to(_STATIC).as_posix(): path for path in _STATIC.rglob("*") if path.suffix in _MEDIA_TYPES}
+_FILES["plotly.min.js"] = Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
 _FRESH = {"Cache-Control": "no-cache"}
 # The browser itself then refuses other hosts and inline scripts. Plotly needs inline styles, and blobs for pictures.
 _POLICY = (
@@ -32,13 +32,9 @@ async def example() -> Response:
     return JSONResponse(EXAMPLE, headers=_FRESH)
 
 
-@router.get("/desk/plotly.min.js")
-async def plotly() -> Response:
-    return FileResponse(_PLOTLY, headers={"Cache-Control": "max-age=3600"}, media_type=_MEDIA_TYPES[".js"])
-
-
 @router.get("/desk/{name:path}")
 async def static_file(name: str) -> Response:
     if name not in _FILES:
         raise HTTPException(404)
-    return FileResponse(_FILES[name], headers=_FRESH, media_type=_MEDIA_TYPES[_FILES[name].suffix])
+    headers = {"Cache-Control": "max-age=3600"} if name == "plotly.min.js" else _FRESH
+    return FileResponse(_FILES[name], headers=headers, media_type=_MEDIA_TYPES[_FILES[name].suffix])

@@ -18,8 +18,8 @@ from engine.simulation.chunks import Chunk, Simulation, executing_with
 class Job:
     """A task on its way. One thread runs it, and any other may describe or cancel it."""
 
-    def __init__(self, task: Task, context: Context) -> None:
-        self.id = uuid.uuid4().hex
+    def __init__(self, task: Task, context: Context, job_id: str = "") -> None:
+        self.id = job_id or uuid.uuid4().hex
         self.cancelled = False
         self.started_at: datetime | None = None
         self._task, self._context, self._settings = task, context, context.settings

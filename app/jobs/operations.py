@@ -53,46 +53,32 @@ def operations_in(routers: Iterable[APIRouter]) -> dict[str, Operation]:
     return {operation.kind: operation for operation in operations if operation}
 
 
-def request_union(operations: Iterable[Operation]) -> Any:
-    """The type of a request for any of the operations."""
-    return reduce(or_, map(_request_type, operations))
-
-
-def job_union(operations: Iterable[Operation]) -> Any:
-    """The type of a job of any of the operations."""
-    return Annotated[reduce(or_, map(_job_type, operations)), Field(discriminator="kind")]
+def unions_of(operations: Iterable[Operation]) -> tuple[Any, Any]:
+    """The types of a request for any of the operations, and of a job of any."""
+    requests, jobs = zip(*map(_types_of, operations), strict=True)
+    return reduce(or_, requests), Annotated[reduce(or_, jobs), Field(discriminator="kind")]
 
 
 @cache
-def _request_type(operation: Operation) -> type[Input]:
-    return create_model(
-        f"{_name(operation)}JobRequest",
+def _types_of(operation: Operation) -> tuple[type[Input], type[JobState]]:
+    name, route = operation.kind.title().replace("_", ""), f"`POST {operation.path}`"
+    kind: Any = Literal[operation.kind], Field(description=f"The operation id of {route}.")
+    answer: Any = operation.answer_type | None
+    request = create_model(
+        f"{name}JobRequest",
         __base__=Input,
-        __doc__=f"`POST {operation.path}`, to be run as a job.",
-        kind=_kind(operation),
-        request=(operation.request_type, Field(description=f"The body of `POST {operation.path}`.")),
+        __doc__=f"{route}, to be run as a job.",
+        kind=kind,
+        request=(operation.request_type, Field(description=f"The body of {route}.")),
     )
-
-
-@cache
-def _job_type(operation: Operation) -> type[JobState]:
-    result: Any = operation.answer_type | None
-    return create_model(
-        f"{_name(operation)}Job",
+    return request, create_model(
+        f"{name}Job",
         __base__=JobState,
-        __doc__=f"A job that runs `POST {operation.path}`.",
-        kind=_kind(operation),
+        __doc__=f"A job that runs {route}.",
+        kind=kind,
         problem=(Problem | None, Field(description="Why the job failed, or null if it has not.")),
         result=(
-            result,
+            answer,
             Field(description="The route's answer with its warnings, or null unless the job has succeeded."),
         ),
     )
-
-
-def _name(operation: Operation) -> str:
-    return operation.kind.title().replace("_", "")
-
-
-def _kind(operation: Operation) -> Any:
-    return Literal[operation.kind], Field(description=f"The operation id of `POST {operation.path}`.")

@@ -51,41 +51,35 @@ class JobQueue:
             self._unfinished[job.id] = job
             return document
 
-    def read(self, job_id: str) -> bytes:
-        """A job as JSON."""
-        document = self._document(job_id)
-        if document is None:
-            raise job_not_found()
-        return document
-
-    def delete(self, job_id: str) -> None:
-        """Cancel an unfinished job, or forget a finished one."""
-        with self._lock:
-            if job := self._unfinished.get(job_id):
-                self._cancel(job)
-            elif self._finished.pop(job_id, None) is None:
-                raise job_not_found()
-
-    def stop(self) -> None:
-        """Cancel every unfinished job, and wait for the threads to end."""
-        with self._lock:
-            for job in list(self._unfinished.values()):
-                self._cancel(job)
-            threads = list(self._threads)
-        for thread in threads:
-            thread.join()
-
-    def _document(self, job_id: str) -> bytes | None:
+    def read(self, job_id: str) -> bytes | None:
+        """A job as JSON, if it is held."""
         with self._lock:
             job = self._unfinished.get(job_id)
             return job.document() if job else self._finished.get(job_id)
 
+    def delete(self, job_id: str) -> bool:
+        """Cancel an unfinished job, or forget a finished one. False if neither is held."""
+        with self._lock:
+            return self._cancel(job_id) or self._finished.pop(job_id, None) is not None
+
+    def stop(self) -> None:
+        """Cancel every unfinished job, and wait for the threads to end."""
+        with self._lock:
+            for job_id in list(self._unfinished):
+                self._cancel(job_id)
+            threads = list(self._threads)
+        for thread in threads:
+            thread.join()
+
     def _waiting(self) -> list[Job]:
         return [job for job in self._unfinished.values() if job.started_at is None]
 
-    def _cancel(self, job: Job) -> None:
-        job.cancelled = True
-        self._finish(job, job.document("cancelled"))
+    def _cancel(self, job_id: str) -> bool:
+        """False unless the job was unfinished."""
+        if job := self._unfinished.get(job_id):
+            job.cancelled = True
+            self._finish(job, job.document("cancelled"))
+        return job is not None
 
     def _finish(self, job: Job, document: bytes) -> None:
         if self._unfinished.pop(job.id, None):
@@ -121,12 +115,3 @@ class JobQueue:
 
 def _failed(job: Job, error: Exception) -> bytes:
     return job.document("failed", problem=bytes(problem_response(error).body))
-
-
-def job_not_found() -> ProblemError:
-    """The answer to an id that is not held."""
-    detail = (
-        "No job with this id is held: it expired, made room for newer results, was deleted, or was lost in a "
-        "restart. Send the job again."
-    )
-    return ProblemError(404, "job_not_found", detail)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from app.errors import ProblemError
 from app.jobs.board import JobBoard
 from app.jobs.job import Job, state_of
-from app.jobs.queue import JobQueue, job_not_found
+from app.jobs.queue import JobQueue
 from app.settings import Settings
 from app.store.link import StoreRefusedError, StoreUnavailableError, Ticker
 from app.store.shared import SharedStore
@@ -38,30 +38,27 @@ class SharedJobQueue(JobQueue):
         self._unsettled.add(job.id)
         return document
 
-    def read(self, job_id: str) -> bytes:
+    def read(self, job_id: str) -> bytes | None:
         """Any replica's job as JSON. This replica's own can be read while the store is down."""
         with suppress(StoreUnavailableError):
             self._report(job_id)
-        document = self._document(job_id) or self._board.read(job_id)
-        if document is None:
-            raise job_not_found()
-        return document
+        return super().read(job_id) or self._board.read(job_id)
 
-    def delete(self, job_id: str) -> None:
+    def delete(self, job_id: str) -> bool:
         """Cancel or forget any replica's job. This replica's own can be cancelled while the store is down."""
         with suppress(StoreUnavailableError):
             self._report(job_id)
         with self._lock:
-            if job := self._unfinished.get(job_id):
-                self._cancel(job)
-        if job:
+            was_unfinished = self._cancel(job_id)
+        if was_unfinished:
             with suppress(StoreUnavailableError):
                 self._report(job_id)
-        elif self._document(job_id):
+        elif super().read(job_id):
             self._board.forget(job_id)
             self._adopt(job_id, None)
-        elif not self._board.delete(job_id):
-            raise job_not_found()
+        else:
+            return self._board.delete(job_id)
+        return True
 
     def stop(self) -> None:
         """Cancel this replica's jobs, post their endings, and close the store, which nothing uses after them."""
@@ -84,7 +81,7 @@ class SharedJobQueue(JobQueue):
 
     def _report(self, job_id: str) -> bool:
         """Post a job of this replica, or take over the ending that it was given. True if no more is to be posted."""
-        document = self._document(job_id)
+        document = super().read(job_id)
         if document is None:
             return True
         if not self._board.has_ended(job_id) and self._board.post(document):
@@ -95,8 +92,7 @@ class SharedJobQueue(JobQueue):
 
     def _adopt(self, job_id: str, ending: bytes | None) -> None:
         with self._lock:
-            if job := self._unfinished.get(job_id):
-                self._cancel(job)
+            self._cancel(job_id)
             self._finished.pop(job_id, None)
             if ending is not None:
                 self._finished[job_id] = ending

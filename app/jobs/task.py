@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,8 +40,11 @@ class Task:
         """The route's answer, as JSON."""
         for model in self.models:
             context.store.put_model(model)
-        with _within_request():
+        try:
             return self.operation.answer(self.request, context)
+        except (InputError, ProblemError) as error:
+            error.field = error.field and f"request.{error.field}"  # its place in the job's body
+            raise
 
 
 def job_budget(settings: Settings) -> work.Budget:
@@ -101,13 +103,3 @@ def _model_ids(node: object) -> Iterator[str]:
     for child in children:
         if isinstance(child, BaseModel | list):
             yield from _model_ids(child)
-
-
-@contextmanager
-def _within_request() -> Iterator[None]:
-    """Name the field at fault by its place in the job's body."""
-    try:
-        yield
-    except (InputError, ProblemError) as error:
-        error.field = error.field and f"request.{error.field}"
-        raise

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import partial
-from itertools import pairwise
-from typing import Any, get_type_hints
+from itertools import count, pairwise
+from typing import Any, Self, get_type_hints
 
+from app.errors import validated
 from app.examples import Json
-from app.report.desk import Desk, validated
+from app.report.desk import Desk
 from app.schemas.base import Answer
 from app.services import book
 from app.services.context import Context
@@ -51,16 +51,27 @@ class Day:
         require(today in dates, f"Not every market has {today}. They share {dates[0]} to {dates[-1]}.", "--date")
         return cls(desk, today, context)
 
-    def steps(self) -> Iterator[tuple[str, Callable[[], None]]]:
-        """Each piece of work, with what to call it while it runs."""
-        dates = [day for day in _shared_dates(self.desk) if day <= self.today]
-        yield f"Risk on {self.today}", self._add_risk
-        yield "Cash flows", self._add_cash
-        for start, end in pairwise(dates):
-            yield f"P&L of {end}", partial(self._add_pnl, start, end)
-        if len(dates) > 1:
-            yield "Value at risk", self._add_var
-        yield "The cheapest hedge", self._add_hedge
+    def computed(self, tell: Callable[[str], None] = lambda _: None) -> Self:
+        """The day with its answers. `tell` is given each step as it begins."""
+        periods, numbers = [*pairwise(day for day in _shared_dates(self.desk) if day <= self.today)], count(1)
+
+        def begin(title: str) -> None:
+            tell(f"[{next(numbers)}/{3 + len(periods) + bool(periods)}] {title}")
+
+        begin(f"Risk on {self.today}")
+        self.risk = self._call(book.book_risk, self.today, scenarios=self._scenarios(), buckets=_BUCKETS)
+        begin("Cash flows")
+        self.cash = self._call(book.book_cash_flows, self.today, until=str(date.fromisoformat(self.today) + _NEXT_CASH))
+        for start, end in periods:
+            begin(f"P&L of {end}")
+            if self._held(end):
+                self.pnls[end] = self._call(book.book_pnl, end, previous_markets=self._markets(start))
+        if periods:
+            begin("Value at risk")
+            self.var = self._call(book.book_var, self.today, **self._past())
+        begin("The cheapest hedge")
+        self._add_hedge()
+        return self
 
     def answers(self) -> Iterator[tuple[str, Json]]:
         """Each answer that there is, with its name."""
@@ -70,26 +81,11 @@ class Day:
         yield from [("Value at risk", self.var)] if self.var else []
         yield from [("Hedge", self.hedge)] if self.hedge else []
 
-    def _add_risk(self) -> None:
-        self.risk = self._call(book.book_risk, self.today, scenarios=self._scenarios(), buckets=_BUCKETS)
-
-    def _add_cash(self) -> None:
-        self.cash = self._call(book.book_cash_flows, self.today, until=str(date.fromisoformat(self.today) + _NEXT_CASH))
-
-    def _add_pnl(self, start: str, end: str) -> None:
-        if self._held(end):
-            self.pnls[end] = self._call(book.book_pnl, end, previous_markets=self._markets(start))
-
-    def _add_var(self) -> None:
-        self.var = self._call(book.book_var, self.today, **self._past())
-
     def _add_hedge(self) -> None:
         limits = self.desk.asked.get("limits")
-        needs = (
-            {"limits": limits, "scenarios": self._scenarios(), **(self._past() if self.var else {})} if limits else {}
-        )
+        needs = {"limits": limits, "scenarios": self._scenarios(), **(self._past() if self.var else {})}
         try:
-            self.hedge = self._call(book.book_hedge, self.today, **needs)
+            self.hedge = self._call(book.book_hedge, self.today, **(needs if limits else {}))
         except InputError as error:
             if limits:
                 raise

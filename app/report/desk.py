@@ -6,13 +6,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
-from pydantic import ValidationError
-
-from app.errors import GroupedInputError, explained
+from app.errors import GroupedInputError, faults_of, validated
 from app.examples import Json
-from app.schemas.base import Input, ResultWarning
+from app.schemas.base import ResultWarning
 from app.schemas.imports import BookImportOptions
 from app.schemas.market_import import FileKind, MarketImportOptions
 from app.services.context import Context
@@ -22,10 +20,9 @@ from engine.errors import InputError, attempt, require
 
 SETTINGS = "desk.toml"
 
-Valid = TypeVar("Valid", bound=Input)
-T = TypeVar("T")
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _KNOWN = ("book", "markets", "scenarios", "limits", "confidence")
+_quoted = partial(json.dumps, ensure_ascii=False)
 
 
 @dataclass
@@ -41,10 +38,7 @@ class Desk:
     @classmethod
     def read(cls, folder: Path, context: Context) -> "Desk":
         """Refuses with the open questions of all the files."""
-        try:
-            settings = tomllib.loads((folder / SETTINGS).read_text("utf-8-sig"))
-        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-            raise InputError(f"{error}.", SETTINGS) from None
+        settings = parsed_settings((folder / SETTINGS).read_bytes())
         require(set(settings) <= set(_KNOWN), f"Its keys are {', '.join(_KNOWN)}.", SETTINGS)
         markets = settings.pop("markets", None)
         is_whole = "book" in settings and isinstance(markets, dict) and markets
@@ -76,13 +70,12 @@ class Desk:
         self.warnings += [warning.model_copy(update={"market": name}) for warning in read.warnings]
 
 
-def validated(kind: type[Valid], fields: Json) -> Valid:
-    """The fields as a request, with the refusals that its route would give. TOML's dates become JSON's."""
+def parsed_settings(data: bytes) -> Json:
+    """What a `desk.toml` holds, with its dates written as in JSON."""
     try:
-        return kind.model_validate(plain := json.loads(json.dumps(fields, default=str)))
-    except ValidationError as error:
-        faults = [{**fault, "loc": ("body", *fault["loc"])} for fault in error.errors(include_url=False)]
-        raise GroupedInputError(explained(faults, plain)) from None
+        return json.loads(json.dumps(tomllib.loads(data.decode("utf-8-sig")), default=str))
+    except ValueError as error:
+        raise InputError(f"This is not TOML: {error}.", SETTINGS) from None
 
 
 def draft(folder: Path, context: Context) -> str:
@@ -96,19 +89,16 @@ def draft(folder: Path, context: Context) -> str:
     held = [position.market for book in books if not isinstance(book, InputError) for position in book.positions]
 
     def entry(kind: str) -> Iterator[str]:
-        first, *others = (json.dumps(path.name, ensure_ascii=False) for path in kinds.get(kind, [Path("FILE")]))
+        first, *others = (_quoted(path.name) for path in kinds.get(kind, [Path("FILE")]))
         yield f"{'' if kind in kinds else '# '}{kind} = {first}"
         yield from (f"# {kind} = {other}" for other in others)
 
     lines = ["# A draft. Check which file is which, and give each market its convention.", *entry("book")]
     for name in dict.fromkeys(held or ["NAME"]):
-        lines += ["", f"[markets.{json.dumps(name, ensure_ascii=False)}]"]
-        lines += [
-            '# convention = "cdx_ig"  # or cdx_hy, itraxx_main, itraxx_crossover',
-            "# series_start_date = 2026-09-21",
-        ]
+        lines += [f"\n[markets.{_quoted(name)}]", '# convention = "cdx_ig"  # or cdx_hy, itraxx_main, itraxx_crossover']
+        lines += ["# series_start_date = 2026-09-21"]
         lines += [line for kind in get_args(FileKind) for line in entry(kind)]
-    lines += [f"# Not recognised: {json.dumps(path.name, ensure_ascii=False)}" for path in kinds.get(None, ())]
+    lines += [f"# Not recognised: {_quoted(path.name)}" for path in kinds.get(None, ())]
     return "\n".join(lines) + "\n"
 
 
@@ -126,5 +116,5 @@ def _faults(place: str, read: Callable[[], None]) -> Iterator[InputError]:
     try:
         read()
     except InputError as error:
-        for fault in error.errors if isinstance(error, GroupedInputError) else [error]:
+        for fault in faults_of(error):
             yield InputError(fault.message, f"{place}.{fault.field}".rstrip("."), fault.code, fault.fixes)

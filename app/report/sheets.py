@@ -1,7 +1,6 @@
 """A day's answers as the sheets of its workbook, in the desk's words."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 from app.csv.tables import Column
 from app.examples import Json
@@ -93,47 +92,46 @@ def _named(figures: Json, headings: dict[str, str]) -> Json:
 
 def _summary(day: Day) -> Iterator[Json]:
     """A line for each figure, with a column for each currency and, if there are several, for each market."""
-    several = len(day.risk["markets"]) > 1
+    several, on, causes = len(day.risk["markets"]) > 1, f"On {day.today}", gaps(day)
 
-    def line(label: str, answer: Json | None, figure: Any, note: str | None = None) -> Iterator[Json]:
-        if answer is not None:
-            totals = answer["totals"]
-            if isinstance(totals, list):
-                totals = {"by_currency": totals, "by_market": [own for total in totals for own in total["by_market"]]}
-            totals = totals["by_currency"] + totals["by_market"] * several
-            cells = {own.get("market") or own["currency"]: figure(own) for own in totals}
-            yield {f"On {day.today}": label} | cells | {"Note": note}
+    def line(label: str, answer: Json, figure: str, note: str | None = None, place: int | None = None) -> Json:
+        totals = answer["totals"]
+        if isinstance(totals, list):
+            totals = {"by_currency": totals, "by_market": [own for total in totals for own in total["by_market"]]}
+        totals = totals["by_currency"] + totals["by_market"] * several
+        cells = {own.get("market") or own["currency"]: own[figure] for own in totals}
+        return (
+            {on: label} | {key: cell if place is None else cell[place] for key, cell in cells.items()} | {"Note": note}
+        )
 
-    pnl, causes = day.pnls.get(day.today), gaps(day)
-    yield from line(
-        "Positions", day.risk, lambda total: total["position_count"], (causes and f"INCOMPLETE. {causes[0]}") or None
-    )
-    yield from line("P&L since the day before", pnl, lambda total: total["total"])
-    for name, heading in list(_PNL.items())[1:]:
-        yield from line(f"    {heading}", pnl, lambda total, name=name: total[name])
-    note: str | None
+    yield line("Positions", day.risk, "position_count", f"INCOMPLETE. {causes[0]}" if causes else None)
+    if pnl := day.pnls.get(day.today):
+        yield line("P&L since the day before", pnl, "total")
+        yield from (line(f"    {heading}", pnl, name) for name, heading in list(_PNL.items())[1:])
     if var := day.var:
-        note = f"At {var['confidence']:.0%}, from {var['period_count']} past periods"
-        yield from line("Value at risk", var, lambda total: total["value_at_risk"], note)
-        yield from line("Expected shortfall", var, lambda total: total["expected_shortfall"])
-    for name, heading in _RISK.items():
-        note = "Protection bought on the five-year index that has the same CS01" if name == "index_notional" else None
-        yield from line(heading, day.risk, lambda total, name=name: total[name], note)
-    for i, name in enumerate(day.risk["scenarios"]):
-        yield from line(f"Scenario: {name}", day.risk, lambda total, i=i: total["scenarios"][i])
-    paydays = [flow for flow in day.cash["cash_flows"] if flow["amount"]]
-    if payday := paydays and paydays[0]["date"]:
+        basis = f"At {var['confidence']:.0%}, from {var['period_count']} past periods"
+        yield line("Value at risk", var, "value_at_risk", basis)
+        yield line("Expected shortfall", var, "expected_shortfall")
+    notes = {"index_notional": "Protection bought on the five-year index that has the same CS01"}
+    yield from (line(heading, day.risk, name, notes.get(name)) for name, heading in _RISK.items())
+    yield from (
+        line(f"Scenario: {name}", day.risk, "scenarios", place=i) for i, name in enumerate(day.risk["scenarios"])
+    )
+    if payday := next((flow["date"] for flow in day.cash["cash_flows"] if flow["amount"]), None):
         due = {own["currency"]: own["amount"] for own in day.cash["totals"] if own["date"] == payday}
-        yield {f"On {day.today}": "Next cash flows"} | due | {"Note": f"Due on {payday}, on the sheet Cash flows"}
+        yield {on: "Next cash flows"} | due | {"Note": f"Due on {payday}, on the sheet Cash flows"}
     if hedge := day.hedge:
-        currency = day.risk["totals"]["by_currency"][0]["currency"]
-        note = f"{len(hedge['trades'])} trades, on the sheet Hedge"
-        yield {f"On {day.today}": "Cost of the cheapest hedge", currency: hedge["cost"], "Note": note}
-        yield {f"On {day.today}": "Cost of closing out", currency: hedge["close_out_cost"]}
+        currency, trades = day.risk["totals"]["by_currency"][0]["currency"], len(hedge["trades"])
+        yield {
+            on: "Cost of the cheapest hedge",
+            currency: hedge["cost"],
+            "Note": f"{trades} trades, on the sheet Hedge",
+        }
+        yield {on: "Cost of closing out", currency: hedge["close_out_cost"]}
     else:
-        yield {f"On {day.today}": "No hedge", "Note": day.no_hedge}
+        yield {on: "No hedge", "Note": day.no_hedge}
     cautions = sum(row["Severity"] == "caution" for row in _warnings(day))
-    yield {f"On {day.today}": "Cautions", "Note": f"{cautions} on the sheet Warnings" if cautions else "None"}
+    yield {on: "Cautions", "Note": f"{cautions} on the sheet Warnings" if cautions else "None"}
 
 
 def _fit(day: Day) -> Iterator[Json]:
@@ -141,13 +139,9 @@ def _fit(day: Day) -> Iterator[Json]:
         for own in fit["quotes"]:
             quote = own["quote"]
             unit = next(unit for unit in _UNITS if unit in quote)
-            yield {"Market": market, "Contract": contract(quote), "Maturity": own["dates"]["maturity_date"]} | {
-                "Quoted as": _UNITS[unit],
-                "Quote": quote[unit],
-                "Model": own["model_value"],
-                "Error, bp": own["error_bp"],
-                "Fit": fit["status"],
-            }
+            terms = {"Market": market, "Contract": contract(quote), "Maturity": own["dates"]["maturity_date"]}
+            levels = {"Quoted as": _UNITS[unit], "Quote": quote[unit], "Model": own["model_value"]}
+            yield terms | levels | {"Error, bp": own["error_bp"], "Fit": fit["status"]}
 
 
 def _trade(row: Json) -> Json:
@@ -172,9 +166,8 @@ def _positions(risk: Json) -> Iterator[Json]:
 def _buckets(risk: Json) -> Iterator[Json]:
     for own in risk["buckets"]:
         name = own["name"] or ("Index" if own["measure"] == "cs01" else None)
-        yield {"Measure": _BUCKETS[own["measure"]], "Market": own["market"], "Name": name} | _named(
-            own, {"maturity": "Maturity", "detachment": "Detachment", "value": "Gain"}
-        )
+        bucket = _named(own, {"maturity": "Maturity", "detachment": "Detachment", "value": "Gain"})
+        yield {"Measure": _BUCKETS[own["measure"]], "Market": own["market"], "Name": name} | bucket
 
 
 def _scenarios(risk: Json) -> Iterator[Json]:
@@ -189,20 +182,16 @@ def _pnl(pnl: Json | None) -> Iterator[Json]:
 
 def _pnl_by_day(day: Day) -> Iterator[Json]:
     for end, pnl in day.pnls.items():
-        yield from (
-            {"Date": end, "Currency": own["currency"]} | _named(own, _PNL) for own in pnl["totals"]["by_currency"]
-        )
+        for total in pnl["totals"]["by_currency"]:
+            yield {"Date": end, "Currency": total["currency"]} | _named(total, _PNL)
 
 
 def _value_at_risk(var: Json | None) -> Iterator[Json]:
     for total in var["totals"] if var else ():
         for period in sorted(total["pnl"], key=lambda period: period["pnl"]):
             note = "The value at risk" if period["date"] == total["value_at_risk_date"] else None
-            yield _named(period, {"start_date": "From date", "date": "To date"}) | {
-                "Currency": total["currency"],
-                "Today's book would gain": period["pnl"],
-                "Note": note,
-            }
+            dates = _named(period, {"start_date": "From date", "date": "To date"})
+            yield dates | {"Currency": total["currency"], "Today's book would gain": period["pnl"], "Note": note}
 
 
 def _cash_flows(cash: Json) -> Iterator[Json]:
@@ -221,14 +210,8 @@ def _hedge(hedge: Json | None) -> Iterator[Json]:
 def _hedge_limits(hedge: Json | None) -> Iterator[Json]:
     headings = {"limit": "Limit", "before": "Largest before", "after": "Largest after"}
     for own in hedge["limits"] if hedge else ():
-        yield (
-            {"Measure": _BUCKETS[own["measure"]]}
-            | _named(own, headings)
-            | {
-                "Saved by loosening it by 1": own["marginal_cost"],
-                "Buckets above it": len(own["unmet"]),
-            }
-        )
+        binding = {"Saved by loosening it by 1": own["marginal_cost"], "Buckets above it": len(own["unmet"])}
+        yield {"Measure": _BUCKETS[own["measure"]]} | _named(own, headings) | binding
 
 
 def _warnings(day: Day) -> Iterable[Json]:

@@ -1,1 +1,1 @@
-"""One thin module for each path prefix: parse, resolve the model, call the engine, answer."""
+"""A router for each path prefix. A route publishes one service, with examples of its request."""

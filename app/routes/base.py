@@ -8,13 +8,11 @@ from contextvars import copy_context
 from typing import Annotated, Any, get_type_hints
 
 from fastapi import APIRouter, Body, Depends, Request, Response
-from fastapi.exceptions import RequestValidationError
 from fastapi.openapi.models import Example
 from fastapi.routing import APIRoute
-from pydantic import ValidationError
 
 from app.csv import negotiation
-from app.errors import ProblemError, problems
+from app.errors import ProblemError, problems, validated
 from app.examples import Json
 from app.jobs.operations import Operation, operation_of
 from app.schemas.base import Answer, Input
@@ -70,7 +68,7 @@ class BoundedRoute(APIRoute):
                         ticket.wait_for_slot()
                     if operation and body:
                         with (context := request.app.state.context).on_free_cores():
-                            content = operation.answer(_parsed(operation, body), context)
+                            content = operation.answer(validated(operation.request_type, parse_json(body)), context)
                         response = Response(content, media_type=_JSON)
                     else:  # FastAPI parses on whichever loop runs it
                         response = asyncio.run(handle(ReadRequest(request, body)))
@@ -93,20 +91,11 @@ def _answer_on_event_loop(operation: Operation, body: bytes, request: Request) -
     state = request.app.state
     if len(body) > _QUICK_BYTES or b'"model_id"' not in body or not state.warm_up.done():
         return None
-    parsed = _parsed(operation, body)
+    parsed = validated(operation.request_type, parse_json(body))
     if not (isinstance(parsed, ModelChoice) and parsed.model_id and state.store.model_in_memory(parsed.model_id)):
         return None
     content = operation.answer_within(min(_QUICK_WORK, state.settings.max_work), parsed, state.context)
     return Response(content, media_type=_JSON) if content else None
-
-
-def _parsed(operation: Operation, body: bytes) -> Input:
-    document = parse_json(body)
-    try:
-        return operation.request_type.model_validate(document)
-    except ValidationError as error:
-        faults = [{**fault, "loc": ("body", *fault["loc"])} for fault in error.errors(include_url=False)]
-        raise RequestValidationError(faults, body=document) from None
 
 
 async def _context(request: Request) -> Context:

@@ -3,13 +3,12 @@
 import inspect
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, get_args, get_type_hints
 
 from fastapi import Depends, Query, Request
-from fastapi.exceptions import RequestValidationError
-from pydantic import ValidationError
 
-from app.errors import ProblemError
+from app.errors import ProblemError, validated
 from app.routes.base import BoundedRouter, ServiceContext
 from app.schemas.base import Answer, Input
 from app.schemas.market_import import FileKind, MarketImportOptions, MarketsImport
@@ -21,6 +20,7 @@ router = BoundedRouter("", "Files")
 
 _REPEATABLE = ("replace", "where", "confirm", "tranche_unit", "tranche_coupon_bp")
 _MARKET_FILES = get_args(FileKind)
+_BINARY = {"type": "string", "format": "binary"}
 _QUOTES = """tranche,maturity,spread_bp,upfront_pct,coupon_bp
 Index,5Y,35,,
 0-3%,5Y,,24.38,500
@@ -49,6 +49,12 @@ _OPTIONS = """expiry,strike_spread_bp,payer_bp,receiver_bp
 2026-02-18,55,24.5,13.5
 2026-02-18,60,16.5,27
 """
+_AS_A_FORM = "Send the files as a form: curl -F quotes=@FILE."
+_unsupported = partial(ProblemError, 415, "unsupported_media_type")
+
+
+def _no_body(advice: str) -> InputError:
+    return InputError(f"The request has no body. {advice}", code="table_not_found")
 
 
 async def _file(request: Request) -> bytes:
@@ -58,13 +64,9 @@ async def _file(request: Request) -> bytes:
             raise InputError("This option is given more than once. Give it once.", name[:60])
     body = await request.body()
     if not body:
-        raise InputError(
-            "The request has no body. Send the file's bytes: curl --data-binary @FILE.", "", "table_not_found"
-        )
+        raise _no_body("Send the file's bytes: curl --data-binary @FILE.")
     if body.startswith(b"--") and b"content-disposition: form-data" in body[:500].lower():
-        raise ProblemError(
-            415, "unsupported_media_type", "Send the file itself as the body, not a form: curl --data-binary @FILE."
-        )
+        raise _unsupported("Send the file itself as the body, not a form: curl --data-binary @FILE.")
     return body
 
 
@@ -73,17 +75,9 @@ File = Annotated[bytes, Depends(_file)]
 
 def _file_body(example: str) -> dict[str, Any]:
     """The OpenAPI description of a file as the body. FastAPI's own would parse bodies that claim to be JSON."""
-    content = {
-        "schema": {"type": "string", "format": "binary"},
-        "examples": {"csv": {"summary": "A CSV file", "value": example}},
-    }
-    return {
-        "requestBody": {
-            "description": "The bytes of a text, xlsx, xls, xlsb or ods file. The content type is not looked at.",
-            "required": True,
-            "content": {"application/octet-stream": content},
-        }
-    }
+    file = {"schema": _BINARY, "examples": {"csv": {"summary": "A CSV file", "value": example}}}
+    described = "The bytes of a text, xlsx, xls, xlsb or ods file. The content type is not looked at."
+    return {"requestBody": {"description": described, "required": True, "content": {"application/octet-stream": file}}}
 
 
 def _serve(path: str, service: Callable[[bytes, Any, Context], Answer], example: str) -> None:
@@ -111,40 +105,32 @@ _serve("/options/import", imports.import_options, _OPTIONS)
 async def _market_form(request: Request) -> tuple[dict[FileKind, bytes], MarketImportOptions]:
     """The files, and the options of the form and the query. A file's option is written as `quotes.sheet`."""
     if not (body := await request.body()):
-        raise InputError(
-            "The request has no body. Send the files as a form: curl -F quotes=@FILE.", "", "table_not_found"
-        )
+        raise _no_body(_AS_A_FORM)
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        raise ProblemError(415, "unsupported_media_type", "Send the files as a form: curl -F quotes=@FILE.")
+        raise _unsupported(_AS_A_FORM)
     files: dict[FileKind, bytes] = {}
     options: dict[str, Any] = {}
     async with request.form(max_files=len(_MARKET_FILES), max_part_size=len(body)) as form:
         for name, value in (*form.multi_items(), *request.query_params.multi_items()):
             kind, _, option = name.rpartition(".")
             known = _MARKET_FILES if kind or not isinstance(value, str) else MarketImportOptions.model_fields
-            place: dict[Any, Any] = (
-                files if name in _MARKET_FILES else options.setdefault(kind, {}) if kind else options
-            )
+            place: Any = files if name in _MARKET_FILES else options.setdefault(kind, {}) if kind else options
             if (kind or name) not in (*known, "table") or (option in place and option not in _REPEATABLE):
                 raise InputError(f"Give each of {', '.join(known)} at most once, and nothing else.", name[:60])
             if name in _MARKET_FILES:
                 place[name] = value.encode() if isinstance(value, str) else await value.read()
             elif name != "table":
                 place[option] = [*place.get(option, ()), value] if option in _REPEATABLE else value
-    try:
-        return files, MarketImportOptions.model_validate(options)
-    except ValidationError as error:
-        faults = [{**fault, "loc": ("body", *fault["loc"])} for fault in error.errors(include_url=False)]
-        raise RequestValidationError(faults, body=options) from None
+    return files, validated(MarketImportOptions, options)
 
 
 def _market_body() -> dict[str, Any]:
     """The OpenAPI description of that form."""
-    fields = MarketImportOptions.model_fields
+    fields: dict[str, Any] = MarketImportOptions.model_fields
     properties = {name: {"type": "string", "description": field.description} for name, field in fields.items()}
     for kind in _MARKET_FILES:
         described = f"A file. Its options are further fields, such as `{kind}.sheet`. {fields[kind].description}"
-        properties[kind] = {"type": "string", "format": "binary", "description": described}
+        properties[kind] = _BINARY | {"description": described}
     schema = {"type": "object", "properties": properties, "additionalProperties": True}
     return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
 

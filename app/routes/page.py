@@ -1,6 +1,5 @@
 """Two routes that serve the page alone, and so are not in the API's description."""
 
-import tomllib
 from typing import Any
 
 from fastapi import Response
@@ -9,14 +8,13 @@ from pydantic import Field
 from app.csv.workbook import workbook_bytes
 from app.examples import Json
 from app.report.day import Day
-from app.report.desk import Desk
+from app.report.desk import Desk, parsed_settings
 from app.report.sheets import sheets_of
 from app.routes.base import BoundedRouter, ServiceContext
 from app.routes.imports import File
 from app.schemas.base import Date, Input
 from app.schemas.market_data import Market
 from app.services.imports import kind_of_file
-from engine import InputError
 
 router = BoundedRouter("", "Page")
 
@@ -33,12 +31,7 @@ class WorkbookRequest(Input):
 @router.post("/files/kind", include_in_schema=False, openapi_extra={"requestBody": {}})
 def file_kind(file: File, is_toml: bool = False) -> Json:
     """Which reader a file is for. A `desk.toml` comes back as its settings."""
-    if not is_toml:
-        return {"kind": kind_of_file(file)}
-    try:
-        return {"kind": "settings", "settings": tomllib.loads(file.decode("utf-8-sig"))}
-    except ValueError as error:
-        raise InputError(f"This is not TOML: {error}.") from None
+    return {"kind": "settings", "settings": parsed_settings(file)} if is_toml else {"kind": kind_of_file(file)}
 
 
 @router.post("/book/workbook", include_in_schema=False)
@@ -49,6 +42,4 @@ def day_workbook(desk: WorkbookRequest, context: ServiceContext) -> Response:
         for name, markets in desk.days.items()
     }
     day = Day.of(Desk({}, desk.positions, days, desk.calibrations), desk.date, context)
-    for _, step in day.steps():
-        step()
-    return Response(workbook_bytes(sheets_of(day)), media_type="application/octet-stream")
+    return Response(workbook_bytes(sheets_of(day.computed())), media_type="application/octet-stream")

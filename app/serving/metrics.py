@@ -22,10 +22,9 @@ class Metrics:
         self._registry = registry = CollectorRegistry()
         own = None if os.environ.get(SHARED_FOLDER) else registry
         labels = ["method", "route"]
-        self._requests = Counter("tranchery_requests", "Requests answered.", [*labels, "status"], registry=own)
-        self._seconds = Histogram(
-            "tranchery_request_seconds", "Time to answer.", labels, buckets=_SECONDS, registry=own
-        )
+        requests = Counter("tranchery_requests", "Requests answered.", [*labels, "status"], registry=own)
+        seconds = Histogram("tranchery_request_seconds", "Time to answer.", labels, buckets=_SECONDS, registry=own)
+        self._count, self._times = cache(requests.labels), cache(seconds.labels)
         self.heavy_requests = Gauge(
             "tranchery_heavy_requests", "Heavy requests running or waiting.", multiprocess_mode="livesum", registry=own
         )
@@ -34,22 +33,17 @@ class Metrics:
             ProcessCollector(registry=own)
         else:
             MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
-        self._series = cache(self._find_series)
 
     def answered(self, method: str, route: str, status: int, seconds: float) -> None:
         """Count one request."""
-        count, times = self._series(method, route, status)
-        count.inc()
-        times.observe(seconds)
+        self._count(method, route, status).inc()
+        self._times(method, route).observe(seconds)
 
     def text(self) -> bytes:
         """In Prometheus's text format."""
         if folder := os.environ.get(SHARED_FOLDER):
             _forget_dead_workers(folder)
         return generate_latest(self._registry)
-
-    def _find_series(self, method: str, route: str, status: int) -> tuple[Counter, Histogram]:
-        return self._requests.labels(method, route, status), self._seconds.labels(method, route)
 
 
 def _forget_dead_workers(folder: str) -> None:

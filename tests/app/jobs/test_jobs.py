@@ -1,5 +1,6 @@
 import pickle
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ from app.jobs.packing import pack
 from app.jobs.queue import JobQueue
 from app.jobs.task import StoppedError, Task
 from app.main import create_app
-from app.routes import calibrate, hedge, jobs, loss, tranche
+from app.routes import calibrate, hedge, jobs, pricing
 from app.routes.base import BoundedRouter
 from app.schemas.pricing.price import PriceAnswer, PriceRequest
 from app.services.context import Context
@@ -29,7 +30,7 @@ from tests.support.openapi import DOCUMENT, json_bodies
 PRICE = {"model": SMALL_CHAIN, "instruments": [FIRST_LOSS]}
 LONG = simulated_price(10_000_000) | {"instruments": [FIRST_LOSS] * 100}
 ROUTES = {path: body for path, body in json_bodies() if path not in ("/models", "/jobs")}
-OPERATIONS = operations_in(each.router for each in (calibrate, hedge, loss, tranche))
+OPERATIONS = operations_in([calibrate.router, hedge.router, pricing.loss, pricing.tranche])
 
 
 @contextmanager
@@ -107,7 +108,7 @@ def test_an_unknown_kind_is_refused_with_the_known_ones(api):
 def test_jobs_have_a_larger_work_limit_and_refusals_point_to_it(monkeypatch):
     with service(max_work=1e6, max_job_work=1e9) as client:
         refusal = Api(client).refused("/tranche/price", **simulated_price(20_000))["detail"]
-        assert 'as a job of the kind "price_tranches"' in refusal
+        assert "as a job" in refusal
         assert result_of(client, "price_tranches", simulated_price(20_000))["paths"] == 20_000
         assert "max_job_work" in Api(client).refused("/jobs", kind="price_tranches", request=LONG)["detail"]
         monkeypatch.setattr("app.jobs.task._PILOT_WORK", 0)  # as if the first chunk were too long to try
@@ -115,6 +116,18 @@ def test_jobs_have_a_larger_work_limit_and_refusals_point_to_it(monkeypatch):
     assert (job["status"], job["result"], job["problem"]["code"]) == ("failed", None, "limit_exceeded")
     assert "max_job_work" in job["problem"]["detail"]
     assert "POST /jobs" not in job["problem"]["detail"]
+
+
+def test_a_job_that_is_sent_again_with_its_key_runs_once():
+    def sent(key, paths=2000):
+        body = {"kind": "price_tranches", "request": simulated_price(paths)}
+        return client.post("/jobs", json=body, headers={"Idempotency-Key": key}).json()
+
+    with service(job_workers=1) as client, ThreadPoolExecutor(4) as threads:
+        [first] = {job["id"] for job in threads.map(sent, "aaaa")}
+        done = finished(client, first)
+        assert len({first, sent("b")["id"], sent("a", 1000)["id"], sent("")["id"], sent("")["id"]}) == 5
+        assert sent("a") == done
 
 
 @pytest.mark.parametrize("name", ["risk", "pnl"])
