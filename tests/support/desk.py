@@ -11,6 +11,14 @@ _DROP = """(node, files) => {
   for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
   node.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
+_WATCH = r"""new MutationObserver(() => {
+  for (const node of document.querySelectorAll(".note, .error, .hint, .prose, .faults button")) {
+    const own = node.textContent.replace(/"[^"]*"/g, "");
+    if (/\b[a-z]+_[a-z]+|`|fractions?: write/.test(own) && node.reported !== own) console.error(`API words: ${own}`);
+    node.reported = own;
+  }
+}).observe(document, { childList: true, subtree: true })"""
+"""Makes an error of any message in the API's names or units. What a message quotes is the user's own."""
 VIEWS = {
     "Market": ["Fit", "Correlations", "Losses"],
     "Price": ["Tranche", "Options", "Model risk"],
@@ -26,6 +34,7 @@ class Desk:
     def __init__(self, page):
         self.page, self.url, self.requests, self.errors, self.refusals = page, "", [], [], []
         self.market, self.main = page.get_by_role("complementary"), page.get_by_role("main")
+        page.add_init_script(_WATCH)
         page.on("request", lambda request: self.requests.append(request.url))
         page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))

@@ -65,11 +65,18 @@ T6,HY,index_option,,2030-12-20,500,50mm,,2026-03-18,payer,,106,long,Options
 """,
 }
 CONVENTIONS = {"IG": "cdx_ig", "HY": "cdx_hy"}
+THIN_STRIKES = {"IG": (4, 5), "HY": (17, 20)}
 
 
 def files_of(name):
     """One index's files, with the rates."""
     return {file: text for file, text in FILES.items() if file.startswith((name.lower(), "sofr"))}
+
+
+def in_dynamics(desk, name):
+    """The page on one index's files, in stochastic intensity, with a thin tranche above its equity."""
+    desk.drop(files_of(name)).choose("Model", "Stochastic intensity").calibrate().view("Tranche")
+    return desk.fill(dict(zip(("Attachment %", "Detachment %"), map(str, THIN_STRIKES[name]), strict=True)))
 
 
 def days_of(service, name):

@@ -9,21 +9,21 @@ const MOST_TRIES_WHEN_BUSY = 3;
 /** A refusal, by the service or by the page. `errors` holds `{field, message}`. A `transient` one is worth trying again. */
 export class Problem extends Error {
   constructor(errors, code = "", transient = false) {
-    super(errors.map((each) => each.message).join(" "));
+    super(errors.map((error) => error.message).join(" "));
     Object.assign(this, { errors, code, transient });
   }
 
-  static of(message, field = "") {
-    return new Problem([{ field, message }]);
+  static of(message, field = "", transient = false) {
+    return new Problem([{ field, message }], "", transient);
   }
 }
 
 export const calls = [];
 
 /** `body` is JSON, and `form` is FormData. `upload` is `{bytes, name}` for a file, or `{bytes}` with pasted text. */
-export function request(method, path, { body, upload, form } = {}) {
+export function request(method, path, { body, upload, form, headers } = {}) {
   const url = new URL(`.${path}`, document.baseURI).href;
-  return { method, path, upload, form, json: body && JSON.stringify(body), url };
+  return { method, path, upload, form, headers, json: body && JSON.stringify(body), url };
 }
 
 export async function send(call, { signal, recorded = true } = {}) {
@@ -36,40 +36,28 @@ export async function send(call, { signal, recorded = true } = {}) {
     const { status, wait, answer } = await exchange(call, key, signal);
     if (status < 300) return answer;
     if (answer?.code === "unauthorized" && (await askForKey(key))) continue;
+    const errors = answer?.errors ?? [{ field: "", message: `The answer has status ${status}.` }];
     if (answer?.code === "overloaded" && busy++ < MOST_TRIES_WHEN_BUSY) await pause(1000 * wait);
-    else
-      throw new Problem(
-        answer?.errors ?? [{ field: "", message: `The answer has status ${status}.` }],
-        answer?.code,
-        status === 401 || status >= 500,
-      );
+    else throw new Problem(errors, answer?.code, status === 401 || status >= 500);
   }
 }
 
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 async function exchange(call, key, signal) {
-  const headers = { ...(call.json && { "Content-Type": "application/json" }), ...(key && { "X-API-Key": key }) };
-  const started = performance.now();
+  const { method, url, json, form, upload } = call;
+  const headers = { ...call.headers, ...(json && { "Content-Type": "application/json" }) };
+  if (key) headers["X-API-Key"] = key;
+  const [body, started] = [json ?? form ?? upload?.bytes, performance.now()];
   try {
-    const response = await fetch(call.url, {
-      method: call.method,
-      headers,
-      signal,
-      keepalive: call.method === "DELETE",
-      body: call.json ?? call.form ?? call.upload?.bytes,
-    });
+    const response = await fetch(url, { method, headers, signal, body, keepalive: method === "DELETE" });
     const isJson = response.headers.get("Content-Type")?.includes("json") && response.status !== 204;
     const answer = isJson ? await response.json() : response.status === 200 ? await response.blob() : null;
     Object.assign(call, { status: response.status, ms: performance.now() - started });
     return { status: response.status, wait: Number(response.headers.get("Retry-After")), answer };
   } catch (error) {
     signal?.throwIfAborted();
-    throw new Problem(
-      [{ field: "", message: `The service does not answer (${error.message}). Check that it is running.` }],
-      "",
-      true,
-    );
+    throw Problem.of(`The service does not answer (${error.message}). Check that it is running.`, "", true);
   }
 }
 
@@ -81,19 +69,13 @@ function askForKey(refused) {
   asking ??= new Promise((resolve) => {
     const dialog = document.getElementById("key");
     const input = dialog.querySelector("input");
-    input.value = "";
+    input.value = dialog.returnValue = "";
     dialog.querySelector(".error").textContent = refused ? "The service does not accept that key." : "";
-    const end = (given) => {
+    dialog.onclose = () => {
+      if (dialog.returnValue) sessionStorage.setItem(KEY, input.value.trim());
       asking = null;
-      dialog.close();
-      resolve(given);
+      resolve(Boolean(dialog.returnValue));
     };
-    dialog.querySelector("form").onsubmit = (event) => {
-      event.preventDefault();
-      sessionStorage.setItem(KEY, input.value.trim());
-      end(true);
-    };
-    dialog.oncancel = () => end(false);
     dialog.showModal();
   });
   return asking;
@@ -109,15 +91,12 @@ function curl({ method, url, json, upload, form }) {
   if (json) words.push(`-H 'Content-Type: application/json' --data-binary @- <<'END'\n${json}\nEND`);
   if (upload)
     words.push(upload.name ? `--data-binary ${quoted(`@./${upload.name}`)}` : `--data-raw ${quoted(upload.bytes)}`);
-  for (const [name, value] of form ?? [])
-    words.push(
-      value.name ? `-F ${quoted(`${name}=@"./${value.name}"`)}` : `--form-string ${quoted(`${name}=${value}`)}`,
-    );
-  return words.join(" ");
+  const part = ([name, value]) =>
+    value.name ? `-F ${quoted(`${name}=@"./${value.name}"`)}` : `--form-string ${quoted(`${name}=${value}`)}`;
+  return [...words, ...Array.from(form ?? [], part)].join(" ");
 }
 
 export function curlButton(call, which) {
-  return link(which ? `Copy ${which} as curl` : "Copy as curl", (event) => copy(curl(call), event.target), {
-    title: `${call.method} ${call.path}`,
-  });
+  const onclick = (event) => copy(curl(call), event.target);
+  return link(which ? `Copy ${which} as curl` : "Copy as curl", onclick, { title: `${call.method} ${call.path}` });
 }

@@ -20,7 +20,9 @@ export const sideBySide = (...children) => el("div", { class: "columns" }, ...ch
 export const hint = (text) => el("p", { class: "hint" }, text);
 export const folded = (title, ...children) => el("details", {}, el("summary", {}, title), ...children);
 export const subheading = (text) => el("h3", {}, text);
-export const note = (text, tone = "") => el("p", { class: `note ${tone}` }, text);
+export const stack = (heading, ...children) => el("div", { class: "stack" }, subheading(heading), ...children);
+/** A note that has no text is not shown. */
+export const note = (text, tone = "", role = undefined) => el("p", { class: `note ${tone}`, role }, text);
 
 /** A button for each of the service's fixes that sets a field of a market. */
 export const fixButtons = (fixes = [], market) =>
@@ -28,14 +30,11 @@ export const fixButtons = (fixes = [], market) =>
     .filter(({ option }) => ["series_start_date", "match", "interpolation"].includes(option))
     .map((fix) => link(fix.label, () => dispatchEvent(new CustomEvent("fix", { detail: { ...fix, market } }))));
 
-export const warning = (remark) =>
-  el(
-    "p",
-    { class: remark.severity === "info" ? "note" : "note warning" },
-    warningText(remark),
-    " ",
-    fixButtons(remark.fixes, remark.market),
-  );
+export function warning(remark) {
+  const node = note(`${warningText(remark)} `, remark.severity === "info" ? "" : "warning");
+  node.append(...fixButtons(remark.fixes, remark.market));
+  return node;
+}
 
 /** Call this before emptying or removing `node`. The focus then stays near, and does not fall to the top of the page. */
 export function vacate(node) {
@@ -66,12 +65,7 @@ export function filePicker(text, onFiles) {
     if (input.files.length) onFiles([...input.files]);
     input.value = "";
   });
-  return el(
-    "span",
-    {},
-    button(text, () => input.click()),
-    input,
-  );
+  return [button(text, () => input.click()), input];
 }
 
 /** Browsers keep the clipboard from pages on plain HTTP beyond loopback. There the text is shown, selected. */

@@ -2,7 +2,7 @@
 
 import { Problem } from "./api.js";
 import { el } from "./dom.js";
-import { percent } from "./format.js";
+import { getter, percent } from "./format.js";
 import { label as wordsFor } from "./wording.js";
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)$/;
@@ -17,11 +17,9 @@ function number(text) {
 /** A number below 1 may have been meant as a fraction, so it needs its sign. */
 function fraction(text) {
   const bare = text.replace(/\s*%$/, "");
-  const size = Math.abs(number(bare));
+  const [size, meant] = [Math.abs(number(bare)), percent(Number(bare))];
   if (size && size < 1 && bare === text)
-    throw new RangeError(
-      `This is in percent. Write ${percent(Number(bare))} for ${percent(Number(bare))}%, or else ${bare}% with its sign.`,
-    );
+    throw new RangeError(`This is in percent. Write ${meant} for ${meant}%, or else ${bare}% with its sign.`);
   return Number(`${bare}e-2`);
 }
 
@@ -47,17 +45,13 @@ function amount(text) {
 }
 
 /** As in 2.5, 5Y or 6M. */
-function years(text) {
+export function years(text) {
   const [, length, unit = "y"] = /^(.*?)([ymwd])?$/.exec(text.toLowerCase());
   if (!DECIMAL.test(length)) throw new RangeError("Write a time like 2.5, 5Y or 6M.");
   return Number(length) / IN_A_YEAR[unit];
 }
 
-const listOf = (parse) => (text) =>
-  text
-    .split(/[\s,;]+/)
-    .filter(Boolean)
-    .map(parse);
+const listOf = (parse) => (text) => (text.match(/[^\s,;]+/g) ?? []).map(parse);
 const PARSERS = {
   text: (text) => text,
   number,
@@ -73,39 +67,42 @@ const PARSERS = {
 };
 
 /**
- * `kind` is a key of PARSERS, or "check". With `choices`, `{value: text}`, it is a list to choose from. A number must
- * be within its `range`, which for a percentage is 0 to 100 by default. It may end with the field's `sign`.
+ * `kind` is a key of PARSERS, or "check". With `choices`, `{value: text}` or a function that gives them, it is a list.
+ * A number must be within its `range`, which for a percentage is 0 to 100 by default, and may end with the field's
+ * `sign`. `isFor(model)` says whether a model takes the field.
  */
 export class Field {
-  constructor({ label, path, kind = "text", value = "", choices, optional = false, placeholder, wide, range }) {
-    Object.assign(this, { label, path, kind, optional, range });
-    const id = `field-${++made}`;
-    const numeric = ["number", "amount", "percent", "count"].includes(kind);
-    this.input = choices
-      ? el("select", { id })
-      : el("input", {
-          id,
-          placeholder,
-          type: kind === "check" ? "checkbox" : "text",
-          inputmode: numeric && "decimal",
-          autocomplete: "off",
-        });
+  constructor({ label, kind = "text", value = "", placeholder, wide, ...layout }) {
+    Object.assign(this, { label, kind, ...layout });
+    const [id, type] = [`field-${++made}`, kind === "check" ? "checkbox" : "text"];
+    const inputmode = ["number", "amount", "percent", "count"].includes(kind) && "decimal";
+    this.input = this.choices ? el("select") : el("input", { placeholder, type, inputmode, autocomplete: "off" });
+    this.input.id = id;
     this.message = el("p", { class: "error", role: "alert", id: `${id}-error` });
     this.input.setAttribute("aria-describedby", this.message.id);
-    this.node = el(
-      "div",
-      { class: `field ${kind} ${wide ? "wide" : ""}` },
-      el("label", { for: id }, label),
-      this.input,
-    );
-    if (choices) this.offer(choices);
-    if (value) this.input[kind === "check" ? "checked" : "value"] = value;
+    const classes = `field ${kind} ${wide ? "wide" : ""}`;
+    this.node = el("div", { class: classes }, el("label", { for: id }, label), this.input);
+    if (this.choices) this.offer();
+    if (value) this.text = value;
   }
 
   /** What was chosen stays so, if it is still on offer. */
-  offer(choices, chosen = this.text) {
-    this.input.replaceChildren(...Object.entries(choices).map(([value, text]) => el("option", { value }, text)));
+  offer(choices = this.choices, chosen = this.text) {
+    const entries = Object.entries(typeof choices === "function" ? choices() : choices);
+    this.input.replaceChildren(...entries.map(([value, text]) => el("option", { value }, text)));
     this.text = chosen;
+  }
+
+  /** Follows the work, and the page's model if there is one. */
+  adapt(model) {
+    if (typeof this.choices === "function") this.offer();
+    if (model && this.isFor) this.node.hidden = this.input.disabled = !this.isFor(model);
+  }
+
+  /** The field, which from now on gives `act` each new text. */
+  onChange(act) {
+    this.input.addEventListener("change", () => act(this.text));
+    return this;
   }
 
   /** What is typed, ticked or chosen. */
@@ -154,28 +151,36 @@ export class Field {
   }
 }
 
-/** Fields on a line, with their errors just beneath. */
-export const line = (fields, ...more) => [
-  ...fields.map((field) => field.node),
-  ...more,
-  ...fields.map((field) => field.message),
-];
+/** Fields from their layouts by path. */
+export const fieldsOf = (layouts) => Object.entries(layouts).map(([path, layout]) => new Field({ path, ...layout }));
 
-/** The fields' values, nested by their paths. Every unreadable one is named in one Problem. */
+/** Choices whose values are their texts. */
+export const asChoices = (texts) => Object.fromEntries(texts.map((text) => [text, text]));
+
+/** Fields on a line, with their errors just beneath. */
+export const line = (fields, ...more) => [...fields.map(getter("node")), ...more, ...fields.map(getter("message"))];
+
+/** The fields' values in order. Every unreadable one is named in one Problem. */
+export function readEach(fields) {
+  const errors = [];
+  const values = fields.map((field) => {
+    try {
+      return field.read();
+    } catch (error) {
+      return void errors.push({ field: field.path, message: error.message });
+    }
+  });
+  if (errors.length) throw new Problem(errors);
+  return values;
+}
+
+/** The same, nested by their paths. */
 export function read(fields) {
   const values = {};
-  const errors = [];
-  for (const field of fields) {
-    try {
-      const value = field.read();
-      const steps = field.path.split(".");
-      const last = steps.pop();
-      if (value !== undefined) steps.reduce((parent, step) => (parent[step] ??= {}), values)[last] = value;
-    } catch (error) {
-      errors.push({ field: field.path, message: error.message });
-    }
-  }
-  if (errors.length) throw new Problem(errors);
+  readEach(fields).forEach((value, i) => {
+    const [last, ...steps] = fields[i].path.split(".").reverse();
+    if (value !== undefined) steps.reduceRight((parent, step) => (parent[step] ??= {}), values)[last] = value;
+  });
   return values;
 }
 
@@ -188,12 +193,12 @@ export const clearErrors = (fields) => fields.forEach((field) => field.fail(""))
 const WRAPPERS = /^(request\.)?(target\.|instruments\[0\]\.?|instrument(\.|$))?/;
 
 /** A path such as quotes[2].coupon_bp as "quotes 3, coupon". A cell's reference stays as it is. */
-const place = (path) =>
-  path
-    .replace(/\[(\d+)\]/g, (_, i) => ` ${Number(i) + 1}`)
-    .split(".")
-    .map(wordsFor)
-    .join(", ");
+function place(path) {
+  const steps = path.replace(/\[(\d+)\]/g, (_, i) => ` ${Number(i) + 1}`).split(".");
+  return steps.map(wordsFor).join(", ");
+}
+
+const isWithin = (path, parent) => path === parent || [".", "["].some((mark) => path.startsWith(parent + mark));
 
 /** Puts each error beside the field nearest to its path, unless `quietly`, and returns a sentence on the whole. */
 export function showErrors(problem, fields, quietly = false) {
@@ -203,18 +208,11 @@ export function showErrors(problem, fields, quietly = false) {
   }
   const sentences = problem.errors.map(({ field, message }) => {
     const path = field.replace(WRAPPERS, "");
-    const holders = fields.filter((each) =>
-      `${path}.`.replaceAll("[", ".[").startsWith(`${each.path.replaceAll("[", ".[")}.`),
-    );
-    const nearest =
-      holders.sort((a, b) => b.path.length - a.path.length)[0] ??
-      fields.find((each) => path && each.path.startsWith(`${path}.`));
+    const [holder] = fields.filter((own) => isWithin(path, own.path)).sort((a, b) => b.path.length - a.path.length);
+    const nearest = holder ?? fields.find((own) => path && own.path.startsWith(`${path}.`));
     if (!quietly) nearest?.fail(message);
-    return nearest && !nearest.node.hidden
-      ? `See the error under “${nearest.label}”.`
-      : path && !/^model(_id)?$/.test(path)
-        ? `${place(path)}: ${message}`
-        : message;
+    if (nearest && !nearest.node.hidden) return `See the error under “${nearest.label}”.`;
+    return path && !/^model(_id)?$/.test(path) ? `${place(path)}: ${message}` : message;
   });
   return [...new Set(sentences)].join(" ");
 }

@@ -17,7 +17,14 @@ export const money = fixed(0);
 export const DASH = "–";
 export const shown = (value, format = significant) => (value == null ? DASH : format(value));
 export const percent = (fraction) => (fraction == null ? null : Number((100 * fraction).toPrecision(14)));
-export const words = (name) => name && label(name).replace(/^./, (first) => first.toUpperCase());
+export const capital = (text) => text.replace(/^./, (first) => first.toUpperCase());
+export const words = (name) => name && capital(label(name));
+/** What reads a row, given the name of a field or a function of the row and its place. */
+export const getter = (get) => (typeof get === "function" ? get : (row) => row[get]);
+/** A table's column of fractions, shown in percent. */
+export const inPercent = (heading, get, digits) => [heading, (row) => percent(getter(get)(row)), fixed(digits)];
+/** A table's columns of amounts, from their headings by field. */
+export const inMoney = (headings) => Object.entries(headings).map(([field, heading]) => [heading, field, money]);
 /** The page's model by the name under which it was chosen, or else by its kind. */
 export const modelName = (current) => current.name ?? words(current.model.kind);
 
@@ -29,9 +36,9 @@ export const UNITS = {
 };
 export const unitOf = (quote) => Object.keys(UNITS).find((unit) => quote[unit] != null);
 
-export const strikes = (each) =>
-  each.kind === "index" ? "Index" : `${percent(each.attachment)}-${percent(each.detachment)}%`;
-export const contract = (each) => `${each.maturity} ${strikes(each)}`;
+export const strikes = ({ kind, attachment, detachment }) =>
+  kind === "index" ? "Index" : `${percent(attachment)}-${percent(detachment)}%`;
+export const contract = (terms) => `${terms.maturity} ${strikes(terms)}`;
 
 /** The column in which an instrument is quoted. */
 export const quoteColumn = (instrument) =>

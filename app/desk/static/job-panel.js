@@ -1,27 +1,26 @@
 // A view whose results take a long run. Only its own buttons start or stop one, whatever else changes on the page.
 
 import { Problem } from "./api.js";
-import { el, hint, note } from "./dom.js";
+import { hint, note } from "./dom.js";
 import { clearErrors, showErrors } from "./fields.js";
-import { cancelJob, follow } from "./jobs.js";
+import { cancelJob, follow, submitJob, unanswered } from "./jobs.js";
 import { recall, remember, thisTab } from "./memory.js";
 import { Panel } from "./panel.js";
 import { Part } from "./part.js";
 
-const holdPage = (event) => event.preventDefault();
-
 /**
- * The view's `job` has the service's `kind` of job, a `heading`, an `idle` sentence that says what Run will do,
- * `request(page)`, which may throw a Problem, and `show(part, result)`. It may have `about(page)`,
- * if its results are not of the page's tranche and model. After a reload `show` has nothing but the result.
+ * The view's `job` has the service's `kind` of job, an `idle` sentence that says what Run will do, `request(page)`,
+ * which may throw a Problem, and `show(part, result)`. After a reload `show` has nothing but the result.
  */
 export class JobPanel extends Panel {
   constructor(...given) {
     super(...given);
     this.name = `the run of ${this.view.title}`;
     this.run = recall(this.name, null);
-    this.refusal = el("p", { class: "note bad", role: "alert", hidden: true });
+    this.refusal = note("", "bad", "alert");
     this.outdated.before(this.refusal);
+    const resumed = unanswered(this.view.job.kind);
+    if (resumed) this.submit(resumed);
   }
 
   needsDrawing() {
@@ -45,33 +44,29 @@ export class JobPanel extends Panel {
   }
 
   draw() {
-    const { heading, idle } = this.view.job;
+    const { heading, job } = this.view;
     this.clear();
     if (this.run) this.part(heading, (part) => this.finish(part), { about: this.run.about, retry: () => this.draw() });
-    else if (!this.obstacle()) this.part(heading, (part) => part.add(hint(idle)));
+    else if (!this.obstacle()) this.part(heading, (part) => part.add(hint(job.idle)));
   }
 
-  /**
-   * The last run goes on until the service has taken the new one, and another tab's is left alone. Until the new run's
-   * id is kept, the browser asks before it leaves the page.
-   */
-  async submit() {
+  /** The last run goes on until the service has taken the new one, and another tab's is left alone. */
+  async submit(resumed) {
     if (this.node.ariaBusy === "true") return;
-    const [{ job }, page, signature] = [this.view, this.page(), this.signature()];
+    const [{ job }, page] = [this.view, this.page()];
     clearErrors(this.fields);
-    [this.refusal.hidden, this.node.ariaBusy] = [true, "true"];
-    addEventListener("beforeunload", holdPage);
+    [this.refusal.textContent, this.node.ariaBusy] = ["", "true"];
     try {
-      const [request, about] = [job.request(page), job.about?.(page) ?? this.about()];
-      const { id } = await new Part("", page.current).post("/jobs", { kind: job.kind, request });
+      const run = resumed?.run ?? { signature: this.signature(), about: this.about(), tab: thisTab };
+      const request = resumed?.request ?? job.request(page);
+      const id = await submitJob(new Part("", page.current), { kind: job.kind, request }, { run, request });
       if (this.run?.tab === thisTab) cancelJob(this.run.id).catch(() => {});
-      this.keepRun({ id, signature, about, tab: thisTab });
+      this.keepRun({ id, ...run });
       this.draw();
     } catch (problem) {
-      Object.assign(this.refusal, { textContent: showErrors(problem, this.fields), hidden: false });
+      this.refusal.textContent = showErrors(problem, this.fields);
     } finally {
       this.node.ariaBusy = "false";
-      removeEventListener("beforeunload", holdPage);
     }
   }
 
@@ -79,9 +74,8 @@ export class JobPanel extends Panel {
     const result = await follow(part, this.run.id).catch((problem) => {
       if (part.signal.aborted || problem.transient) throw problem;
       this.keepRun(null);
-      throw problem.code === "job_not_found"
-        ? Problem.of("The service no longer has this run. Run it again.")
-        : problem;
+      if (problem.code === "job_not_found") throw Problem.of("The service no longer has this run. Run it again.");
+      throw problem;
     });
     part.signal.throwIfAborted();
     if (result) {

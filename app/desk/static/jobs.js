@@ -3,6 +3,8 @@
 import { Problem, pause, request, send } from "./api.js";
 import { button, el, row, vacate } from "./dom.js";
 import { fixed } from "./format.js";
+import { recall, remember } from "./memory.js";
+import { label } from "./wording.js";
 
 const POLL_MS = 200;
 const RETRY_MS = 1000;
@@ -22,6 +24,25 @@ async function patiently(work, onWait, signal) {
   }
 }
 
+const keptAs = (kind) => `the request for a ${label(kind)}`;
+
+/** What was kept with a job of this kind whose submission has had no answer, as when the page was reloaded. */
+export const unanswered = (kind) => recall(keptAs(kind))?.kept;
+
+/** A job's id. Until the service answers, the browser keeps a key, with which sending it again finds the same job. */
+export async function submitJob(part, body, kept) {
+  const key = recall(keptAs(body.kind))?.key ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
+  remember(keptAs(body.kind), { key, kept });
+  try {
+    const { id } = await part.post("/jobs", body, { signal: null, headers: { "Idempotency-Key": key } });
+    remember(keptAs(body.kind), null);
+    return id;
+  } catch (problem) {
+    if (problem.code) remember(keptAs(body.kind), null);
+    throw problem;
+  }
+}
+
 export const cancelJob = (id, onWait = () => {}) => patiently(() => send(request("DELETE", `/jobs/${id}`)), onWait);
 
 function progressOf({ status, progress, estimate }) {
@@ -37,11 +58,8 @@ export async function follow(part, id) {
   const onWait = () =>
     (status.textContent = "The service does not answer. The run goes on, and the page keeps asking.");
   let cancelled = false;
-  const controls = row(
-    bar,
-    button("Cancel", () => (cancelled = true)),
-    status,
-  );
+  const cancel = button("Cancel", () => (cancelled = true));
+  const controls = row(bar, cancel, status);
   const poll = request("GET", `/jobs/${id}`);
   part.add(controls);
   try {

@@ -1,8 +1,8 @@
 // Puts the page together: the market on the left, and the views of its results on the right.
 
 import { listCalls } from "./calls.js";
-import { note, row } from "./dom.js";
-import { Field, line } from "./fields.js";
+import { row } from "./dom.js";
+import { fieldsOf, line } from "./fields.js";
 import { JobPanel } from "./job-panel.js";
 import { MarketPanel } from "./market/panel.js";
 import { keep } from "./memory.js";
@@ -22,29 +22,24 @@ import pricer from "./views/price/pricer.js";
 import { work } from "./work.js";
 
 const byId = (id) => document.getElementById(id);
-const tranche = [
-  new Field({
-    label: "Attachment %",
-    path: "attachment",
-    kind: "percent",
-    value: "4",
-    optional: true,
-    placeholder: "index",
-  }),
-  new Field({ label: "Detachment %", path: "detachment", kind: "percent", value: "5", optional: true }),
-  new Field({ label: "Maturity", path: "maturity", value: "5Y" }),
-  new Field({ label: "Coupon bp", path: "coupon_bp", kind: "number", optional: true, placeholder: "par" }),
-  new Field({ label: "Notional", path: "notional", kind: "amount", value: "10,000,000" }),
-  new Field({
-    label: "Side",
-    path: "side",
-    choices: { buy_protection: "Buy protection", sell_protection: "Sell protection" },
-  }),
-];
+const tranche = fieldsOf({
+  attachment: { label: "Attachment %", kind: "percent", value: "4", optional: true, placeholder: "index" },
+  detachment: { label: "Detachment %", kind: "percent", value: "5", optional: true },
+  maturity: { label: "Maturity", value: "5Y" },
+  coupon_bp: { label: "Coupon bp", kind: "number", optional: true, placeholder: "par" },
+  notional: { label: "Notional", kind: "amount", value: "10,000,000" },
+  side: { label: "Side", choices: { buy_protection: "Buy protection", sell_protection: "Sell protection" } },
+});
 keep("the tranche", tranche);
 
-let state = { current: null, failed: null };
-const panelsOf = (views) => views.map((view) => new (view.job ? JobPanel : Panel)(view, tranche, () => state));
+const market = new MarketPanel({
+  onEdit: () => navigation.panel.compare(),
+  onModel() {
+    for (const panel of panels) panel.forget();
+    navigation.show();
+  },
+});
+const panelsOf = (views) => views.map((view) => new (view.job ? JobPanel : Panel)(view, tranche, () => market.state));
 const groups = {
   Market: panelsOf([fit, correlations, losses]),
   Price: panelsOf([pricer, options, modelRisk]),
@@ -57,28 +52,6 @@ const navigation = new Navigation(groups, byId("tabs"), byId("views"), (panel) =
   panel.show();
 });
 
-function take(latest) {
-  state = latest;
-  byId("stale").hidden = true;
-  byId("cautions").replaceChildren(...(state.current?.cautions ?? []).map((each) => note(each, "warning")));
-  for (const panel of panels) panel.forget();
-  navigation.show();
-}
-
-const market = new MarketPanel({
-  onBusy: (activity) => {
-    const none = state.failed
-      ? "No model: the calibration failed"
-      : "No model yet: give the quotes and the rate, and calibrate";
-    byId("status").textContent = activity || (state.current?.title ?? none);
-  },
-  onStale: (isStale) => {
-    byId("stale").hidden = !(isStale && state.current);
-    navigation.panel.compare();
-  },
-  onModel: (current) => take({ current, failed: null }),
-  onNone: (failed) => take({ current: null, failed }),
-});
 work.addEventListener("change", () => navigation.show());
 
 byId("market").append(...market.nodes);

@@ -46,18 +46,18 @@ export function remember(name, value) {
   } catch {
     lost.add(name);
   }
-  const notice = document.getElementById("unkept");
-  notice.hidden = !lost.size;
-  notice.textContent = `The browser has no room to keep this, so a reload will lose it: ${[...lost].join(", ")}.`;
+  const textContent = `The browser has no room to keep this, so a reload will lose it: ${[...lost].join(", ")}.`;
+  Object.assign(document.getElementById("unkept"), { textContent, hidden: !lost.size });
 }
+
+/** What is typed into some fields, by their paths. */
+export const textsOf = (fields) => Object.fromEntries(fields.map((field) => [field.path, field.text]));
 
 /** Restores what was typed into some fields, and remembers each later edit. */
 export function keep(name, fields) {
   const typed = recall(name, {});
   for (const field of fields) {
     if (field.path in typed) field.text = typed[field.path];
-    field.input.addEventListener("input", () =>
-      remember(name, Object.fromEntries(fields.map((each) => [each.path, each.text]))),
-    );
+    field.input.addEventListener("input", () => remember(name, textsOf(fields)));
   }
 }

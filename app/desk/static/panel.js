@@ -3,49 +3,37 @@
 import { Problem } from "./api.js";
 import { discardCharts } from "./chart.js";
 import { el, link, note, sideBySide, vacate } from "./dom.js";
-import { clearErrors, line, read, showErrors } from "./fields.js";
+import { clearErrors, fieldsOf, line, read, showErrors } from "./fields.js";
 import { contract, modelName } from "./format.js";
 import { keep } from "./memory.js";
 import { Part } from "./part.js";
 
 export class Panel {
   /**
-   * A view has a `title` and `draw(page)`, or else the `job` that `JobPanel` describes. It may have:
-   * - `fields`, which the browser keeps, and `header()`, which gives a node to go above them;
-   * - `offer()`, which fills its lists from the work;
+   * A view has a `title` and `draw(page)`, or the `heading` of its one section and `fill(part, page)`, or else the `job`
+   * that `JobPanel` describes. It may have:
+   * - `fields`, as layouts by path, which the browser keeps, and `header()`, which gives a node to go above them;
    * - `tranche`, to take the shared tranche;
    * - `unable(current)`, which gives a sentence if it cannot serve the page's model;
-   * - `adapt(current)`, which shows or hides fields for that model;
    * - `withoutModel`, to be drawn even when there is none, and `ofNoModel` if its results never depend on one;
-   * - `inputs()`, a short text that changes with any input beyond its fields, such as the book.
+   * - `inputs()`, a short text that changes with any input beyond its fields, such as the book;
+   * - `about()`, if its results are not of the page's tranche and model.
    * `state()` gives `{current, failed}`: the page's model, or the market whose calibration failed.
    */
   constructor(view, trancheFields, state) {
-    const own = view.fields ?? [];
+    const own = fieldsOf(view.fields ?? {});
     const fields = [...own, ...(view.tranche ? trancheFields : [])];
     Object.assign(this, { view, trancheFields, state, own, fields, drawnFor: null, problems: [] });
-    view.offer?.();
     keep(`the fields of ${view.title}`, own);
-    this.results = el("div");
-    this.outdated = el("p", { class: "note warning", role: "status", hidden: true });
-    this.unable = el("p", { class: "note", role: "status", hidden: true });
-    const onsubmit = (event) => {
-      event.preventDefault();
-      this.submit();
-    };
+    [this.header, this.results] = [el("div"), el("div")];
+    [this.unable, this.outdated] = [note("", "", "status"), note("", "warning", "status")];
+    const onsubmit = (event) => (event.preventDefault(), this.submit());
     const submit = view.job ? el("button", { class: "primary" }, "Run") : el("button", {}, "Update");
     const events = { onsubmit, oninput: () => this.compare(), onchange: () => this.show() };
-    this.form = el("form", { class: "row", hidden: !own.length && !view.job, ...events }, line(own, submit));
-    this.header = el("div");
-    this.inputs = el("div", { class: "inputs" }, this.header, this.form);
-    this.node = el(
-      "div",
-      { role: "tabpanel", tabindex: -1, "aria-label": view.title, hidden: true },
-      this.unable,
-      this.inputs,
-      this.outdated,
-      this.results,
-    );
+    const form = el("form", { class: "row", hidden: !own.length && !view.job, ...events }, line(own, submit));
+    this.inputs = el("div", { class: "inputs" }, this.header, form);
+    this.node = el("div", { role: "tabpanel", tabindex: -1, "aria-label": view.title, hidden: true });
+    this.node.append(this.unable, this.inputs, this.outdated, this.results);
   }
 
   /** Why this view cannot serve the page's model, if it cannot. */
@@ -58,16 +46,14 @@ export class Panel {
 
   /** Views share the tranche's fields, which show the errors of the open one. */
   show() {
-    const obstacle = this.obstacle();
-    Object.assign(this.unable, { textContent: obstacle, hidden: !obstacle });
-    this.inputs.hidden = Boolean(obstacle);
-    if (this.state().current) this.view.adapt?.(this.state().current);
-    this.view.offer?.();
+    this.unable.textContent = this.obstacle();
+    this.inputs.hidden = Boolean(this.obstacle());
+    for (const field of this.own) field.adapt(this.state().current?.model);
     if (this.view.header) this.header.replaceChildren(this.view.header());
     if (this.needsDrawing()) this.draw();
     else {
       clearErrors(this.fields);
-      this.problems.forEach((each) => showErrors(each, this.fields));
+      this.problems.forEach((problem) => showErrors(problem, this.fields));
     }
     this.compare();
   }
@@ -90,11 +76,8 @@ export class Panel {
   }
 
   signature() {
-    return JSON.stringify([
-      this.view.ofNoModel || this.state().current?.model_id,
-      this.view.inputs?.(),
-      this.fields.map((each) => each.text),
-    ]);
+    const model = this.view.ofNoModel || this.state().current?.model_id;
+    return JSON.stringify([model, this.view.inputs?.(), this.fields.map((field) => field.text)]);
   }
 
   /** An input counts once it is left or entered. Until then the results are marked. */
@@ -113,34 +96,34 @@ export class Panel {
 
   /** What the results are of. */
   about() {
-    const { current } = this.state();
-    const found = {};
+    if (this.view.about) return this.view.about();
+    const [{ current }, about] = [this.state(), {}];
     try {
-      if (this.view.tranche) found.Tranche = contract(instrument(this.trancheFields));
+      if (this.view.tranche) about.Tranche = contract(instrument(this.trancheFields));
     } catch {
       // The view shows what is wrong with it.
     }
-    if (!current) return found;
+    if (!current) return about;
     const { model, model_id } = current;
-    return { ...found, Model: modelName(current), "Valued on": model.valuation_date, "Model id": model_id };
+    return { ...about, Model: modelName(current), "Valued on": model.valuation_date, "Model id": model_id };
   }
 
   /** Adds a section, has `fill` fill it, and shows any refusal in it. */
   async part(title, fill, { parent = this.results, about = this.about(), retry = () => this.submit() } = {}) {
     const { signal } = this.stopper;
-    const each = new Part(title, this.state().current, signal, about);
-    parent.append(each.node);
+    const part = new Part(title, this.state().current, signal, about);
+    parent.append(part.node);
     try {
-      await fill(each);
+      await fill(part);
     } catch (problem) {
       if (signal.aborted) return;
       if (problem instanceof Problem) this.problems.push(problem);
       const tone = problem.code === "unsupported_operation" ? "" : "bad";
       const node = note(showErrors(problem, this.fields, this.node.hidden), tone);
       if (problem.transient) node.append(" ", link("Try again", retry));
-      each.add(node);
+      part.add(node);
     } finally {
-      each.node.setAttribute("aria-busy", "false");
+      part.node.setAttribute("aria-busy", "false");
     }
   }
 
@@ -159,7 +142,10 @@ export class Panel {
     this.clear();
     clearErrors(this.fields);
     this.drawnFor = this.signature();
-    if (!this.obstacle()) this.view.draw(this.page());
+    if (this.obstacle()) return;
+    const [{ draw, heading, fill }, page] = [this.view, this.page()];
+    if (draw) draw(page);
+    else this.part(heading, (part) => fill(part, page));
   }
 }
 

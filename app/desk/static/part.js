@@ -23,8 +23,8 @@ export class Part {
   }
 
   /** `which` tells several calls apart. A `quiet` one only prepares another, so neither it nor its warnings are shown. */
-  async post(path, body, { signal = this.signal, which, quiet } = {}) {
-    const call = request("POST", path, { body });
+  async post(path, body, { signal = this.signal, which, quiet, headers } = {}) {
+    const call = request("POST", path, { body, headers });
     if (!quiet) this.heading.append(curlButton(call, which));
     const answer = await this.withModel(() => send(call, { signal }));
     if (answer.warnings && !quiet) this.warn(answer);

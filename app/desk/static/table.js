@@ -1,7 +1,7 @@
 // Tables, which download as CSV with their figures unrounded.
 
 import { aboutOf, download, el, fileName, hint, link } from "./dom.js";
-import { DASH, significant } from "./format.js";
+import { DASH, getter, significant } from "./format.js";
 
 const MOST_ROWS_SHOWN = 300;
 const PADDING = 7; // pixels of a cell that hold no text
@@ -65,8 +65,7 @@ const inOrder = (a, b) =>
  * A click on a heading sorts by it, with empty cells last.
  */
 export function table(name, columns, rows, remark = "", { frozen = 1, tone = () => undefined, shaded } = {}) {
-  const cellsOf = (row) => columns.map(([, get]) => (typeof get === "function" ? get(row) : row[get]));
-  const lines = rows.map((row) => ({ cells: cellsOf(row), tone: tone(row) }));
+  const lines = rows.map((row, i) => ({ cells: columns.map(([, get]) => getter(get)(row, i)), tone: tone(row) }));
   const classes = columns.map(([, , format], i) =>
     format === "prose" ? format : format || lines.some(({ cells }) => typeof cells[i] === "number") ? "number" : "text",
   );

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from app.examples import ITRAXX_S8_HISTORY
 from tests.support.api import column, tranche
-from tests.support.two_indices import files_of
+from tests.support.two_indices import THIN_STRIKES, files_of, in_dynamics
 
 THIN = tranche(0.04, 0.05, notional=1e7)
 
@@ -16,10 +16,12 @@ def job_of(desk, service):
     return service.client.get(next(each for each in desk.requests[::-1] if "/jobs/" in each)).json()
 
 
-def test_a_backtest_outlives_a_cut_a_change_elsewhere_and_a_reload_and_ends_by_its_button(desk, service):
+@pytest.mark.parametrize("index", ["IG", "HY"])
+def test_a_backtest_outlives_a_cut_a_change_elsewhere_and_a_reload_and_ends_by_its_button(desk, service, index):
     desk.refusals = [422]
     outage = desk.outage("**/jobs/*", lambda route: route.abort())
-    desk.start("cdx_2006").view("Backtest").fill({"Paths": "2m"}).press("Run")
+    desk.drop(files_of(index)).choose("Model", "Local intensity: smooth").calibrate()
+    desk.view("Backtest").fill({"Paths": "2m"}).press("Run")
     desk.page.wait_for_function("() => document.querySelector('progress')?.value > 0")
     started = job_of(desk, service)["id"]
     outage.set()
@@ -54,16 +56,29 @@ def test_a_backtest_outlives_a_cut_a_change_elsewhere_and_a_reload_and_ends_by_i
     assert job_of(desk, service)["status"] == "cancelled"
 
 
-def test_the_browser_asks_before_a_reload_would_orphan_a_run(desk):
+@pytest.mark.parametrize(("index", "is_taken"), [("IG", True), ("HY", True), ("HY", False)])
+def test_a_reload_just_after_run_finds_the_job_and_starts_no_other(desk, service, index, is_taken):
+    """The answer is held back. The service has either taken the job by then, or never heard of it."""
     held = []
-    desk.outage("**/jobs", held.append).set()
-    desk.view("Backtest").fill({"Paths": "200", "Rehedges a year": "4"}).press("Run")
-    with desk.page.expect_event("dialog") as dialog:
-        desk.page.evaluate("() => void setTimeout(() => location.reload())")
-    assert dialog.value.type == "beforeunload"
-    desk.errors.clear()
-    held[0].fallback()
-    expect(desk.table("backtest")).to_be_visible()
+    holding = desk.outage("**/jobs", lambda route: held.append(is_taken and route.fetch().json()["id"]))
+    in_dynamics(desk, index).view("Backtest").fill({"Paths": "200", "Rehedges a year": "4"})
+    holding.set()
+    desk.press("Run")
+    while not held:
+        desk.page.wait_for_timeout(20)
+    holding.clear()
+    first = is_taken and service.client.get(f"/jobs/{held[0]}").json()
+    expect(desk.reload().table("backtest")).to_contain_text("Hedged")
+    expect(desk.main.get_by_text("have changed since this run").locator("visible=true")).to_have_count(0)
+    shown = job_of(desk, service)
+    if is_taken:
+        assert (shown["id"], shown["submitted_at"]) == (first["id"], first["submitted_at"])
+
+    sent = len(desk.requests)
+    expect(desk.reload().table("backtest")).to_be_visible()
+    assert not any(url.endswith("/jobs") for url in desk.requests[sent:])
+    desk.press("Run")
+    assert job_of(desk.settled(), service)["id"] != shown["id"]
 
 
 def test_a_backtest_gives_the_routes_figures_and_its_download_says_what_it_is_of(desk, service):
@@ -86,9 +101,11 @@ def test_a_backtest_gives_the_routes_figures_and_its_download_says_what_it_is_of
     assert desk.reload().rows("backtest")[1] == hedged
 
 
-def test_semi_static_leads_with_all_paths_and_a_notional(desk, service):
-    best = desk.view("Semi-static").rows("all-paths")[0]
-    expected = service.post("/hedge/semi-static", model_id=best["Model id"], instrument=THIN, cutoff_years=1)
+@pytest.mark.parametrize("index", ["IG", "HY"])
+def test_semi_static_leads_with_all_paths_and_a_notional(desk, service, index):
+    best = in_dynamics(desk, index).view("Semi-static").rows("all-paths")[0]
+    thin = tranche(*(strike / 100 for strike in THIN_STRIKES[index]), notional=1e7)
+    expected = service.post("/hedge/semi-static", model_id=best["Model id"], instrument=thin, cutoff_years=1)
     assert float(best["Index notional"]) == expected["all_paths"]["hedges"][0]["notional"]
     assert desk.main.locator("[data-table]:visible").first.get_attribute("data-table") == "all-paths"
     expect(desk.main).to_contain_text(f"Only the {expected['overall']['probability']:.1%} of paths")
@@ -146,15 +163,33 @@ def test_the_replay_draws_each_strategys_cumulative_profit_on_the_open_markets_d
     assert len(desk.main.get_by_text("Each period").click() or desk.rows("replay-periods")) == 10
 
 
-def test_the_replay_says_in_view_that_it_dropped_the_period_across_a_roll(desk):
-    days = {"2007-09-18": 7, "2007-09-19": 7, "2007-09-21": 8, "2007-09-24": 8}
-    rows = "".join(f"{day},{series},5Y,{36 + i},{17 + i},500\n" for i, (day, series) in enumerate(days.items()))
+@pytest.mark.parametrize(
+    ("convention", "days", "first_start", "headings", "levels"),
+    [
+        (
+            "itraxx_main_2006",
+            (18, 19, 21, 24),
+            "2007-03-20",
+            "index spread_bp,0-3% upfront_pct,0-3% coupon_bp",
+            "3{},1{},500",
+        ),
+        ("cdx_hy", (25, 26, 29, 30), "2025-03-27", "index price_pct,0-15% price_pct", "107.{},57.{}"),
+    ],
+)
+def test_the_replay_says_in_view_that_it_dropped_the_period_across_a_roll(
+    desk, convention, days, first_start, headings, levels
+):
+    dates = [f"{first_start[:4]}-09-{day}" for day in days]
+    rows = "".join(f"{day},{7 + i // 2},5Y,{levels.format(6 + i, 6 + i)}\n" for i, day in enumerate(dates))
     desk.refusals = [422]
-    desk.start("itraxx_main_2006").fill({"Rate %": "4"}, desk.market)
-    desk.drop({"roll.csv": f"date,series,maturity,index spread_bp,0-3% upfront_pct,0-3% coupon_bp\n{rows}"})
-    desk.fill({"First series' start": "2007-03-20"}, desk.market).view("Replay").field("Stochastic intensity").uncheck()
+    desk.start(convention).fill({"Rate %": "4"}, desk.market)
+    desk.drop({"roll.csv": f"date,series,maturity,{headings}\n{rows}"})
+    desk.fill({"First series' start": first_start}, desk.market).view("Replay").field("Stochastic intensity").uncheck()
     desk.press("Run")
-    expect(desk.settled().main.locator(".note:visible", has_text="left out")).to_contain_text("2007-09-21")
+    expect(desk.settled().main.locator(".note:visible", has_text="another contract")).to_contain_text(dates[2])
+    desk.main.get_by_text("Each period").click()
+    assert column(desk.rows("replay-periods"), "To") == [dates[1], dates[3]]
+    assert set(column(desk.rows("replay"), "It ended on")) <= {dates[1], dates[3]}
 
 
 @pytest.mark.parametrize("index", ["IG", "HY"])

@@ -84,6 +84,34 @@ def test_inputs_are_checked_in_the_pages_units_before_they_are_sent(desk):
     assert "5Y" in desk.calibrate().error_of(field(desk, "Maturity").nth(3))
 
 
+def test_no_percentage_is_refused_in_the_apis_fractions(desk):
+    """Each field in percent, at and beyond its ends. The fixture fails on any message in the API's words."""
+    desk.refusals = [422]
+    desk.drop(
+        {"book.csv": "market,tranche,maturity,coupon_bp,notional,side\nM,4-5%,2029-12-20,100,10mm,buy protection"}
+    )
+    desk.view("Risk").press("iTraxx Main S42 is M")
+    in_market = ["Recovery %", "Final recovery %", "Rate %", "Option volatility %", "Past loss %", "From %", "To %"]
+    in_views = {
+        "Tranche": ["Attachment %", "Detachment %"],
+        "Correlations": ["Detachments %"],
+        "Scenarios": ["Correlation pts", "Recovery pts", "Volatility pts", "They recover %"],
+    }
+    unfold(desk.settled().view("Fit"), "Defaults:")
+    tries = [(None, label) for label in in_market] + [(view, label) for view in in_views for label in in_views[view]]
+    for view, label in tries:
+        entry = desk.view(view).field(label) if view else field(desk, label).last
+        right = entry.input_value()
+        for typed in ("-100", "-50", "0", "90", "100", "600"):
+            entry.fill(typed)
+            entry.press("Enter")
+            desk.settled()
+        assert "from" in desk.error_of(entry), label
+        entry.fill(right)
+        entry.press("Enter")
+        desk.settled()
+
+
 def test_a_saved_desk_comes_back_whole_with_its_model(desk, service):
     desk.refusals = [404, 422]
     header, fit, (name, content) = status(desk.drop(FILES)).inner_text(), desk.rows("fit"), saved(desk)

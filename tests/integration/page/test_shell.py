@@ -15,20 +15,18 @@ from tests.support.server import serving
 from tests.support.two_indices import FILES
 
 FOLDER = os.environ.get("SCREENSHOTS")
-OTHER_MODELS = [("HY", "Stochastic intensity")] if FOLDER else []
 
 
-@pytest.mark.parametrize(
-    ("index", "model"), [("IG", "Stochastic intensity"), ("HY", "Base correlation"), *OTHER_MODELS]
-)
+@pytest.mark.parametrize("model", ["Stochastic intensity", "Base correlation"])
+@pytest.mark.parametrize("index", ["IG", "HY"])
 def test_every_view_fits_a_laptop_and_downloads_its_tables(desk, index, model):
     desk.drop(FILES).choose("Market", index).choose("Model", model).calibrate()
     assert desk.page.get_by_role("tab").all_inner_texts() == list(VIEWS)
     for name in (name for tab in VIEWS.values() for name in tab):
         panel = desk.view(name).page.get_by_role("tabpanel")
         if name == "Backtest" and model != "Base correlation":
-            desk.fill({"Paths": "200", "Rehedges a year": "4"}).press("Run")
-        if name == "Value at risk" or (name == "Replay" and FOLDER):
+            desk.fill({"Paths": "200", "Rehedges a year": "4"}).field("Hedge against").select_option("min_variance")
+        if name in ("Backtest", "Value at risk", "Replay") and panel.get_by_text("Run", exact=True).is_visible():
             desk.press("Run")
         expect(desk.settled().page.locator(".chart:visible:not(:has(.main-svg))")).to_have_count(0)
         if FOLDER:
@@ -113,7 +111,9 @@ def test_it_works_by_keyboard(desk):
 
 def test_the_calls_are_listed(desk):
     desk.press("Calls")
-    expect(desk.page.get_by_role("dialog")).to_contain_text("POST/calibrate/stochastic-intensity200")
+    desk.press("Route")
+    call = desk.page.get_by_role("row").filter(has_text="POST/calibrate/stochastic-intensity200")
+    assert "/calibrate/stochastic-intensity" in desk.copied(call)
 
 
 def test_it_asks_for_the_key_and_its_calls_run_as_curl_without_showing_it(visit):

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from app.examples import CDX_IG7_QUOTES, ITRAXX_2025, ITRAXX_2025_DYNAMIC
 from tests.support.api import column, tranche
 from tests.support.market_side import field, status, unfold
-from tests.support.two_indices import days_of, files_of
+from tests.support.two_indices import days_of, files_of, in_dynamics
 
 THIN = tranche(0.04, 0.05, notional=1e7)
 
@@ -51,6 +51,16 @@ def test_a_constant_recovery_gets_bounds_and_model_risk_and_a_price_outside_them
     expect(desk.main).to_contain_text(f"deltas from {min(deltas):.3f} to {max(deltas):.3f}, and yours {deltas[0]:.3f}")
 
 
+@pytest.mark.parametrize("index", ["IG", "HY"])
+def test_model_risks_range_has_the_users_own_model(desk, index):
+    delta = float(in_dynamics(desk, index).rows("hedge")[0]["Delta"])
+    own, *others = desk.view("Model risk").rows("model-risk")
+    assert (own["Method"], float(own["Delta"])) == ("Yours: Stochastic intensity", delta)
+    deltas = [delta, *(float(row["Delta"]) for row in others if row["Delta"])]
+    assert len(deltas) > 3
+    expect(desk.main).to_contain_text(f"deltas from {min(deltas):.3f} to {max(deltas):.3f}, and yours {delta:.3f}")
+
+
 def test_correlations_shows_the_quotes_own_beside_the_models(desk, service, model_id):
     rows = desk.view("Correlations").rows("correlations")
     quoted = service.post("/calibrate/base-correlation", **ITRAXX_2025, convention="itraxx_main")["correlations"]
@@ -91,6 +101,24 @@ def test_an_arbitrage_is_pointed_out_and_the_quotes_that_are_suggested_clear_it(
     expect(desk.calibrate().main).to_contain_text("No arbitrage")
 
 
+@pytest.mark.parametrize("has_bids", [False, True])
+def test_the_prices_that_are_suggested_clear_an_arbitrage_in_high_yield(desk, has_bids):
+    """A price falls as protection gets dearer, so its rounding runs against a spread's."""
+    desk.refusals = [422]
+    rows = desk.drop(files_of("HY")).rows("fit")
+    places = {contract: i for i, contract in enumerate(column(rows, "Contract"))}
+    for label, level in (("Quote", "96.5"), ("Bid", "96.3"), ("Ask", "96.7")):
+        for cell in field(desk, label).all() if label != "Quote" and not has_bids else ():
+            cell.fill("")
+        field(desk, label).nth(3).fill(level if has_bids or label == "Quote" else "")
+    expect(desk.calibrate().main.get_by_text("Arbitrage: no process")).to_be_visible()
+    for row in desk.table("nearest-quotes").locator("tbody tr").all():
+        contract, level, _ = row.locator("td").all_inner_texts()
+        for label, text in (("Quote", level), ("Bid", ""), ("Ask", "")):
+            field(desk, label).nth(places[contract]).fill(text)
+    expect(desk.calibrate().main).to_contain_text("No arbitrage")
+
+
 @pytest.mark.parametrize(("index", "coupon", "strike"), [("IG", 100, "Strike bp"), ("HY", 500, "Strike price %")])
 def test_the_markets_surface_stands_beside_the_models_at_the_indexs_coupon(desk, service, index, coupon, strike):
     market = days_of(service, index)[-1]
@@ -116,12 +144,15 @@ def test_the_markets_surface_stands_beside_the_models_at_the_indexs_coupon(desk,
     assert len(request.value.post_data_json["volatilities"]) == len(quoted)
 
 
-def test_the_header_blames_no_tranche_for_a_missed_volatility(desk):
-    quote = {"maturity": "5Y", "attachment": 0, "detachment": 0.03, "upfront_pct": 30}
-    fit = {"status": "approximate", "index_matched": True, "quotes": [{"quote": quote, "error_bp": 0.01}]}
-    script = "async (answer) => (await import('./desk/market/verdict.js')).verdict(answer)"
-    said = desk.page.evaluate(script, {"fit": fit, "dynamics": {"volatility": 0.3}})
-    assert said.startswith("the tranches fit; the index fits; the volatility")
+@pytest.mark.parametrize(("index", "volatility"), [("IG", "3"), ("HY", "21")])
+def test_the_header_blames_no_tranche_for_a_missed_volatility(desk, index, volatility):
+    """The tranches need shocks, which alone give the spread more volatility than this."""
+    desk.drop({name: text for name, text in files_of(index).items() if "options" not in name})
+    desk.choose("Model", "Stochastic intensity").fill({"Option volatility %": volatility}, desk.market).calibrate()
+    expect(status(desk)).to_contain_text(
+        "· the tranches fit; the index fits; the volatility or a dealer's delta is missed"
+    )
+    expect(desk.main.locator(".note.warning:visible", has_text="volatility")).to_be_visible()
 
 
 @pytest.mark.parametrize(("index", "detachment", "coupon", "half"), [("IG", 3, 100, 0.3), ("HY", 15, 500, 0.4)])

@@ -2,23 +2,16 @@
 
 import { button, el, folded, link, row, warning } from "../dom.js";
 import { Field } from "../fields.js";
+import { capital } from "../format.js";
 import { work } from "../work.js";
 import { LISTS, OPTION_LABELS, asSent, optionFields, optionLabel, phrase } from "./options.js";
 import { NEW_MARKET } from "./reading.js";
 
-const KINDS = {
-  "": "",
-  quotes: "Quotes",
-  constituents: "Names",
-  discount: "OIS rates",
-  options: "Options",
-  book: "A book",
-};
+const KINDS = { quotes: "Quotes", constituents: "Names", discount: "OIS rates", options: "Options", book: "A book" };
 const BARE_NUMBERS = { index_unit: "spread_bp", equity_unit: "upfront_pct", coupon_bp: "500", unit: "spread_bp" };
 /** Ends a fix's value that the user has to complete. */
 const OPEN = "…";
 
-const capital = (text) => text[0].toUpperCase() + text.slice(1);
 /** The service writes an option or a cell after the kind of its file. */
 const bare = (name) => name.replace(/^(query|quotes|constituents|discount|options)(\.|$)/, "").replace(/\[\d+\]$/, "");
 
@@ -52,14 +45,12 @@ function optionsOf(file, set) {
   const values = Object.fromEntries(file.options);
   const place = (field) => {
     field.text = field.path in LISTS ? "" : (values[field.path] ?? "");
-    field.input.addEventListener("change", () => set([[field.path, asSent(field.path, field.text.trim())]]));
+    field.onChange((text) => set([[field.path, asSent(field.path, text.trim())]]));
     (named.includes(field.path) ? helpful : others).append(field.node);
   };
   // Without the service there are no fields to show, and the faults already say so.
-  optionFields(`/${file.kind === "quotes" ? "history" : file.kind}/import`).then(
-    (fields) => fields.forEach(place),
-    () => {},
-  );
+  const fields = optionFields(`/${file.kind === "quotes" ? "history" : file.kind}/import`).catch(() => []);
+  fields.then((all) => all.forEach(place));
   const preset = link("Bare numbers: equity in % upfront + 500 bp, the rest in bp", () =>
     set(Object.entries(BARE_NUMBERS)),
   );
@@ -68,20 +59,13 @@ function optionsOf(file, set) {
 
 /** Lists that say what a waiting file holds, and for which market. */
 function destination(file, reread) {
-  const list = (label, key, choices) => {
-    const field = new Field({ label, choices, value: file[key] });
-    field.input.addEventListener("change", () => {
-      Object.assign(file, { [key]: field.text || undefined }, key === "kind" && { options: [], market: undefined });
+  const list = (label, key, choices) =>
+    new Field({ label, choices: { "": "", ...choices }, value: file[key] }).onChange((text) => {
+      Object.assign(file, { [key]: text || undefined }, key === "kind" && { options: [], market: undefined });
       reread(file);
-    });
-    return field.node;
-  };
-  const markets = work.markets.filter((market) => !market.isGiven).map(({ id, name }) => [id, name]);
-  const choices = Object.fromEntries([
-    ["", ""],
-    ...markets,
-    ...(file.kind === "quotes" ? [[NEW_MARKET, "A new one"]] : []),
-  ]);
+    }).node;
+  const choices = Object.fromEntries(work.markets.filter((own) => !own.isGiven).map(({ id, name }) => [id, name]));
+  if (file.kind === "quotes") choices[NEW_MARKET] = "A new one";
   const again = button("Read again", () => reread(file));
   return row(list("It holds", "kind", KINDS), file.kind !== "book" && list("For the market", "market", choices), again);
 }
@@ -98,12 +82,8 @@ export function card(file, reread) {
   };
   const chip = (option) => {
     const unset = () => ((file.options = file.options.filter((other) => other !== option)), reread(file));
-    return el(
-      "span",
-      { class: "chip" },
-      phrase(...option),
-      link("×", unset, { "aria-label": `Undo ${phrase(...option)}` }),
-    );
+    const text = phrase(...option);
+    return el("span", { class: "chip" }, text, link("×", unset, { "aria-label": `Undo ${text}` }));
   };
   const fault = ({ field, message, fixes }) => {
     const place = Object.hasOwn(OPTION_LABELS, bare(field)) ? optionLabel(bare(field)) : bare(field);
@@ -111,7 +91,7 @@ export function card(file, reread) {
   };
   const { name, summary, errors, warnings = [] } = file;
   const isWaiting = Boolean(errors || !summary);
-  const isTable = Object.hasOwn(KINDS, file.kind ?? "");
+  const isTable = !file.kind || Object.hasOwn(KINDS, file.kind);
   const discard = () => ((work.files = work.files.filter((other) => other !== file)), work.changed());
   const node = folded(
     `${name}: ${isWaiting ? "not read, and nothing was replaced" : summary}`,

@@ -88,12 +88,10 @@ export async function optionFields(route) {
   description ??= send(request("GET", "/openapi.json"), { recorded: false });
   description.catch(() => (description = null));
   const options = (await description).paths[route].post.parameters.filter((each) => each.in === "query");
-  return options
-    .filter(({ name }) => name !== "table")
-    .map(({ name, schema }) => {
-      const values = (schema.anyOf?.[0] ?? schema).enum;
-      const choices = values && { "": "", ...Object.fromEntries(values.map((each) => [each, valueWords(each)])) };
-      const placeholder = PLACEHOLDERS[name];
-      return new Field({ label: optionLabel(name), path: name, choices, optional: true, placeholder });
-    });
+  return options.flatMap(({ name, schema }) => {
+    const values = (schema.anyOf?.[0] ?? schema).enum;
+    const choices = values && { "": "", ...Object.fromEntries(values.map((value) => [value, valueWords(value)])) };
+    const layout = { label: optionLabel(name), path: name, choices, optional: true, placeholder: PLACEHOLDERS[name] };
+    return name === "table" ? [] : new Field(layout);
+  });
 }

@@ -1,8 +1,7 @@
 // An editable grid. Its rows are records of text by column, until they are read.
 
-import { Problem } from "../api.js";
 import { button, el, link, row } from "../dom.js";
-import { Field } from "../fields.js";
+import { Field, readEach } from "../fields.js";
 import { UNITS } from "../format.js";
 
 const FIGURE = /^([-+]?[\d.,]+\s*(%|bp|[ymwd])?|\d{4}-\d\d-\d\d|)$/i;
@@ -31,11 +30,9 @@ export class Grid {
   constructor({ title, noun, path, columns, flat = (each) => each, nested = (each) => each, repeated }, events) {
     Object.assign(this, { noun, path, columns, flat, nested, ...events, rows: [] });
     const headings = columns.map((each) => el("th", { scope: "col", style: `width: ${each.width}%` }, each.label));
-    this.table = el(
-      "table",
-      { class: "grid", "aria-label": title, onkeydown: (each) => this.move(each), onpaste: (each) => this.paste(each) },
-      el("thead", {}, el("tr", {}, headings, el("td", { style: "width: 3%" }))),
-    );
+    const keys = { onkeydown: (event) => this.move(event), onpaste: (event) => this.paste(event) };
+    const head = el("thead", {}, el("tr", {}, headings, el("td", { style: "width: 3%" })));
+    this.table = el("table", { class: "grid", "aria-label": title, ...keys }, head);
     this.adder = button(`Add ${/^[aeiouAEIOU]/.test(noun) ? "an" : "a"} ${noun}`, () => {
       this.add({ [repeated]: this.texts().at(-1)?.[repeated] }).fields[0].input.focus();
       this.onEdit();
@@ -132,31 +129,17 @@ export class Grid {
     this.onEdit();
   }
 
-  /** Every cell, with its path in the request. */
+  /** Every cell, with its path in the request and the sign of its row's unit. */
   fields() {
     const pathOf = (i, { name, whole }) => `${this.path}[${i}]${whole ? "" : `.${name}`}`;
-    return this.rows.flatMap(({ fields }, i) =>
-      fields.map((field, j) => Object.assign(field, { path: pathOf(i, this.columns[j]) })),
-    );
+    const texts = this.texts();
+    const placed = (i, column) => ({ path: pathOf(i, column), sign: column.sign?.(texts[i]) });
+    return this.rows.flatMap(({ fields }, i) => fields.map((own, j) => Object.assign(own, placed(i, this.columns[j]))));
   }
 
   /** The rows as records of the API. */
   read() {
-    const errors = [];
-    const texts = this.texts();
-    this.fields();
-    const value = (field, sign) => {
-      try {
-        field.sign = sign;
-        return field.read();
-      } catch (error) {
-        return void errors.push({ field: field.path, message: error.message });
-      }
-    };
-    const rows = this.rows.map(({ fields }, place) =>
-      this.byColumn((i) => value(fields[i], this.columns[i].sign?.(texts[place]))),
-    );
-    if (errors.length) throw new Problem(errors);
-    return rows.map(this.nested);
+    const values = readEach(this.fields());
+    return this.rows.map((_, place) => this.nested(this.byColumn((i) => values[place * this.columns.length + i])));
   }
 }

@@ -3,7 +3,8 @@
 import { Problem } from "../api.js";
 import { el, folded, hint, link, row } from "../dom.js";
 import { example } from "../example.js";
-import { Field, clearErrors, fill, line, read } from "../fields.js";
+import { Field, clearErrors, fill, line, read, readEach } from "../fields.js";
+import { textsOf } from "../memory.js";
 import { csvButton } from "../table.js";
 import { work } from "../work.js";
 import { CALIBRATIONS } from "./calibrations.js";
@@ -89,23 +90,12 @@ export class Inputs {
 
   /** What is typed, in the API's units. One Problem names all that cannot be read. */
   read() {
-    const errors = [];
-    const attempt = (reader) => {
-      try {
-        return reader();
-      } catch (problem) {
-        return void errors.push(...problem.errors);
-      }
-    };
-    const lists = [[NAME, ...terms], choices].map((fields) => attempt(() => read(fields)));
-    const grids = Object.values(this.grids).map((grid) => attempt(() => grid.read()));
-    const { market } = work;
-    if ((work.named(lists[0]?.name) ?? market) !== market)
-      errors.push({ field: "name", message: "Another market has it." });
-    if (market.days.some((day, i) => i !== market.day && day.valuation_date === lists[0]?.valuation_date))
-      errors.push({ field: "valuation_date", message: "The market has this day already." });
-    if (errors.length) throw new Problem(errors);
-    return [...lists, ...grids];
+    readEach(this.fields());
+    const [{ market }, typed] = [work, read([NAME, ...terms])];
+    if ((work.named(typed.name) ?? market) !== market) throw Problem.of("Another market has it.", "name");
+    if (market.days.some((day, i) => i !== market.day && day.valuation_date === typed.valuation_date))
+      throw Problem.of("The market has this day already.", "valuation_date");
+    return [typed, read(choices), ...Object.values(this.grids).map((grid) => grid.read())];
   }
 
   /** A series or a seasoning stays with the day if its file gave it one. Otherwise all the days share it. */
@@ -123,8 +113,7 @@ export class Inputs {
       market.day = market.days.sort(byDate).indexOf(day);
     } catch (problem) {
       if (!(problem instanceof Problem)) throw problem;
-      const fields = Object.fromEntries(Object.values(this.field).map((field) => [field.path, field.text]));
-      market.draft = { fields };
+      market.draft = { fields: textsOf(Object.values(this.field)) };
       for (const [key, grid] of Object.entries(this.grids)) market.draft[key] = grid.texts();
     }
     work.keep(["markets"]);

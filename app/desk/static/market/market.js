@@ -61,19 +61,15 @@ export function calibrated(market, day, method = market.choices.method) {
   const chosen = CALIBRATIONS[method];
   if (chosen.needsNames && !day.constituents)
     throw Problem.of("This model needs the constituents. Drop their file on the page.", "method");
-  return {
-    ...dayFor(market, day, chosen),
-    calibration: { kind: chosen.kind, ...chosen.settings?.(market.choices, day) },
-  };
+  const calibration = { kind: chosen.kind, ...chosen.settings?.(market.choices, day) };
+  return { ...dayFor(market, day, chosen), calibration };
 }
 
 /** The days up to `last`, as a replay and a value at risk take them. */
 export function historyOf(market, last) {
   const days = market.days.filter((day) => day.valuation_date <= last);
-  if (days.length < 2)
-    throw Problem.of(
-      `${market.name} has no earlier day. Drop a file of its quotes on many dates, or paste each day's.`,
-    );
+  const advice = "Drop a file of its quotes on many dates, or paste each day's.";
+  if (days.length < 2) throw Problem.of(`${market.name} has no earlier day. ${advice}`);
   return days.map((day) => {
     const { calibration, model, model_id, index_spreads, ...plain } = dayFor(market, day, { usesNames: true });
     return plain;

@@ -1,7 +1,7 @@
 // The left side: files and named markets in, the open market's model out.
 
 import { Problem, request, send } from "../api.js";
-import { button, el, fixButtons, hint } from "../dom.js";
+import { button, el, fixButtons, hint, note } from "../dom.js";
 import { example } from "../example.js";
 import { clearErrors, line, showErrors } from "../fields.js";
 import { words } from "../format.js";
@@ -49,14 +49,15 @@ function modelMaker() {
 
 export class MarketPanel {
   /**
-   * `onModel` gets `{title, name, cautions, model, model_id, call, answer}`, and the pool and quotes as `market` unless
-   * it came as JSON. `onStale` is told whether the inputs have ceased to match it. `onNone` says that there is none.
+   * `state.current` is the page's model: `{title, name, cautions, model, model_id, call, answer}`, with the pool and
+   * quotes as `market` unless it came as JSON. Without one, `state.failed` says whether a calibration failed, and of
+   * which `market`. `onModel` follows a change of either, and `onEdit` one of the inputs.
    */
   constructor(events) {
-    Object.assign(this, { ...events, current: null, turn: 0 });
+    Object.assign(this, { ...events, state: { current: null, failed: null }, turn: 0 });
     this.tray = new Tray((text, file) => this.load(text, file));
     this.inputs = new Inputs({ onEdit: () => this.edited(), onTable: (event) => this.tray.paste(event) });
-    this.picker = new Picker(button("Save", () => save(this.isUpToDate() ? this.current : null)));
+    this.picker = new Picker(button("Save", () => save(this.isUpToDate() ? this.state.current : null)));
     this.message = el("div", { class: "error", role: "alert" });
     this.given = hint("This market came as JSON, and is used as it is.");
     const { method, volatility } = this.inputs.field;
@@ -84,20 +85,39 @@ export class MarketPanel {
     this.inputs.node.hidden = this.choice.hidden = isGiven;
     this.given.hidden = !isGiven;
     this.edited();
-    if (this.isUpToDate() && !saved) return this.attempt("", () => this.current);
-    this.current = null;
-    this.onNone(null);
+    if (this.isUpToDate() && !saved) return this.attempt("", () => null);
+    this.take(null);
     if (saved?.signature === signature()) return this.attempt("Loading…", () => this.fromFile(saved));
     return isGiven || draft || isQuoted(days[day]) ? this.calibrate() : this.attempt("", () => null);
   }
 
   edited() {
     this.picker.show();
-    this.onStale(!this.isUpToDate());
+    this.compare();
+  }
+
+  compare() {
+    document.getElementById("stale").hidden = !this.state.current || this.isUpToDate();
+    this.onEdit();
   }
 
   isUpToDate() {
-    return this.current?.signature === signature();
+    return this.state.current?.signature === signature();
+  }
+
+  take(current, failed = null) {
+    this.state = { current, failed };
+    const cautions = current?.cautions.map((text) => note(text, "warning")) ?? [];
+    document.getElementById("cautions").replaceChildren(...cautions);
+    this.onModel();
+    this.compare();
+  }
+
+  /** The header says what is being done, or else what the model is. */
+  say(activity) {
+    const { current, failed } = this.state;
+    const none = failed ? ": the calibration failed" : " yet: give the quotes and the rate, and calibrate";
+    document.getElementById("status").textContent = activity || (current?.title ?? `No model${none}`);
   }
 
   /** Sets the field that one of the service's fixes names. */
@@ -151,24 +171,21 @@ export class MarketPanel {
     const [turn, focused] = [++this.turn, document.activeElement];
     clearErrors(this.inputs.fields());
     this.message.replaceChildren();
-    this.onBusy(activity);
+    this.say(activity);
     try {
       const current = await make();
-      if (!current || turn !== this.turn) return;
-      if (current !== this.current) this.onModel((this.current = current));
-      this.onStale(!this.isUpToDate());
+      if (current && turn === this.turn) this.take(current);
     } catch (problem) {
       if (turn !== this.turn) return;
       const [fields, fixes] = [this.inputs.fields(), problem.errors?.flatMap((error) => error.fixes ?? [])];
       this.message.append(showErrors(problem, fields), ...fixButtons(fixes));
-      this.current = null;
       const { market } = work;
       const wasSent = problem.code && !problem.transient && !market.isGiven && market.terms.pool;
-      this.onNone({ market: wasSent && dayFor(market, market.days[market.day], CALIBRATIONS.smooth) });
+      this.take(null, { market: wasSent && dayFor(market, market.days[market.day], CALIBRATIONS.smooth) });
       const wrong = fields.find((field) => field.message.textContent);
       if (wrong && document.activeElement === focused) wrong.input.focus();
     } finally {
-      if (turn === this.turn) this.onBusy("");
+      if (turn === this.turn) this.say("");
     }
   }
 }

@@ -39,11 +39,8 @@ function removeDay() {
 
 export class Picker {
   constructor(saveButton) {
-    const list = (label, onChoice, choices = {}) => {
-      const field = new Field({ label, choices });
-      field.input.addEventListener("change", () => (onChoice(field.text), work.changed()));
-      return field;
-    };
+    const list = (label, onChoice, choices = {}) =>
+      new Field({ label, choices }).onChange((text) => (onChoice(text), work.changed()));
     this.market = list("Market", (id) => (work.open = id));
     this.day = list("Day", (place) => (work.market.day = Number(place)));
     this.adder = list("Add a market or a day", add, ADDITIONS);
@@ -58,9 +55,7 @@ export class Picker {
     this.market.offer(Object.fromEntries(markets.map(({ id, name }) => [id, name])), market.id);
     this.day.offer({ ...market.days.map((day) => day.valuation_date ?? "No date") }, String(market.day));
     this.day.input.disabled = Boolean(market.draft);
-    this.adder.input.options[1].disabled = Boolean(
-      market.draft || market.isGiven || !market.days.at(-1).valuation_date,
-    );
+    this.adder.input.options[1].disabled = market.draft || market.isGiven || !market.days.at(-1).valuation_date;
     this.adder.text = "";
     if (this.steps.isConnected) vacate(this.steps);
     const links = [

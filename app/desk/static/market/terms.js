@@ -1,7 +1,7 @@
 // The market's fields, and those of the calibration's choices.
 
 import { example } from "../example.js";
-import { Field } from "../fields.js";
+import { asChoices, fieldsOf } from "../fields.js";
 import { CALIBRATIONS } from "./calibrations.js";
 
 const optional = true;
@@ -10,7 +10,7 @@ const aCount = { optional, kind: "count" };
 const aPercent = { optional, kind: "percent" };
 const aRecovery = { ...aPercent, range: [0, 99.9] };
 const listOf = (record, text) => Object.fromEntries(Object.entries(record).map(([key, entry]) => [key, entry[text]]));
-const currencies = Object.fromEntries(["USD", "EUR", "GBP", "JPY", "CHF"].map((code) => [code, code]));
+const currencies = asChoices(["USD", "EUR", "GBP", "JPY", "CHF"]);
 
 // A list's empty choice is the service's default, and is not sent.
 const TERMS = {
@@ -39,7 +39,6 @@ const CHOICES = {
   lowest_recovery: { label: "Lowest recovery %", ...aRecovery, placeholder: "10" },
 };
 
-const fieldsOf = (layouts) => Object.entries(layouts).map(([path, layout]) => new Field({ path, ...layout }));
 export const [terms, choices] = [fieldsOf(TERMS), fieldsOf(CHOICES)];
 
 /** Overnight swaps count days by their currency. */

@@ -17,10 +17,8 @@ export function verdict({ fit: { status, index_matched, quotes, index_basis }, d
   const miss = tranches.length && worst(tranches, missOf);
   const isMissed = miss && missOf(miss) > EXACT_BP;
   const parts = [];
-  if (isMissed)
-    parts.push(
-      `the tranches miss, ${contract(miss.quote)} is ${off(miss.error_bp, isUpfront(miss) ? " of upfront" : "")}`,
-    );
+  const form = miss && isUpfront(miss) ? " of upfront" : "";
+  if (isMissed) parts.push(`the tranches miss, ${contract(miss.quote)} is ${off(miss.error_bp, form)}`);
   else if (miss) parts.push("the tranches fit");
   if (index_matched) parts.push("the index fits");
   else if (index_basis.length) {

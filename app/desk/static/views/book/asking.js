@@ -2,7 +2,8 @@
 
 import { Problem, curlButton, request } from "../../api.js";
 import { note } from "../../dom.js";
-import { cancelJob, follow } from "../../jobs.js";
+import { cancelJob, follow, submitJob } from "../../jobs.js";
+import { isBad, numbered } from "./tables.js";
 
 const MOST_POSITIONS_AT_ONCE = 2000;
 const isOverLimit = (fault) => fault?.code === "limit_exceeded";
@@ -11,13 +12,13 @@ const ranOut = ({ positions = [], markets, previous_markets = [] }) =>
   [...markets, ...previous_markets].some((each) => isOverLimit(each.error));
 
 async function asJob(part, route, body) {
-  const { id } = await part.post("/jobs", { kind: `book_${route.replace("-", "_")}`, request: body }, { signal: null });
+  const id = await submitJob(part, { kind: `book_${route.replace("-", "_")}`, request: body });
   const cancel = () => cancelJob(id).catch(() => {});
   addEventListener("pagehide", cancel);
   try {
     const result = await follow(part, id);
     if (result) return result;
-    throw new Problem([{ field: "", message: "The run was cancelled." }], "", true);
+    throw Problem.of("The run was cancelled.", "", true);
   } finally {
     removeEventListener("pagehide", cancel);
     if (part.signal.aborted) cancel();
@@ -27,18 +28,12 @@ async function asJob(part, route, body) {
 /** The answer of /book/`route`, whose warnings are not yet shown. */
 async function ask(part, route, body) {
   const path = `/book/${route}`;
-  if (body.positions.length <= MOST_POSITIONS_AT_ONCE) {
-    try {
-      const answer = await part.post(path, body, { quiet: true });
-      if (!ranOut(answer)) {
-        part.heading.append(curlButton(request("POST", path, { body })));
-        return answer;
-      }
-    } catch (problem) {
-      if (!isOverLimit(problem)) throw problem;
-    }
-  }
-  return asJob(part, route, body);
+  const unlessTooLarge = (problem) => (isOverLimit(problem) ? null : Promise.reject(problem));
+  const isSmall = body.positions.length <= MOST_POSITIONS_AT_ONCE;
+  const answer = isSmall && (await part.post(path, body, { quiet: true }).catch(unlessTooLarge));
+  if (!answer || ranOut(answer)) return asJob(part, route, body);
+  part.heading.append(curlButton(request("POST", path, { body })));
+  return answer;
 }
 
 /** The answer of /book/`route`, after its warnings and failures have been shown. */
@@ -50,21 +45,12 @@ export async function value(part, route, body) {
   return answer;
 }
 
-export const causes = (row) => [...new Set(row.errors.map((each) => each.message))].join(" ");
-
 export function sayFailures(part, { markets, previous_markets = [], positions = [] }) {
   const failed = (list, when) =>
     list.filter((each) => each.error).map((each) => note(`${each.name}${when}: ${each.error.message}`, "bad"));
   part.add(failed(markets, ""), failed(previous_markets, " on the previous day"));
-  const first = positions.findIndex((each) => each.errors.length);
-  if (first < 0) return;
-  const count = positions.filter((each) => each.errors.length).length;
-  const { id, errors } = positions[first];
-  part.add(
-    note(
-      `Figures are missing for ${count} of ${positions.length} positions, and a total that is marked incomplete leaves those out. ` +
-        `${id ?? `Position ${first + 1}`}: ${errors[0].message}`,
-      "bad",
-    ),
-  );
+  const bad = numbered(positions).filter(isBad);
+  const count = `Figures are missing for ${bad.length} of ${positions.length} positions`;
+  const effect = "a total that is marked incomplete leaves those out";
+  part.add(bad.length && note(`${count}, and ${effect}. ${bad[0].id}: ${bad[0].errors[0].message}`, "bad"));
 }

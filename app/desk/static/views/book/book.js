@@ -56,7 +56,7 @@ export function bookRequest() {
 }
 
 /** What results are of, for their downloads. */
-export function aboutBook() {
+function about() {
   const names = bookMarkets().map((market) => market.name);
   return { Book: work.book?.name, Markets: names.join(" "), "Valued on": bookDays().at(-1) };
 }
@@ -68,10 +68,7 @@ async function downloadWorkbook() {
   try {
     const [{ markets, positions }, dates] = [bookRequest(), bookDays()];
     const daily = dates.flatMap(marketsOn).map(({ calibration, ...day }) => day);
-    const calibrations = markets.map(({ name, calibration }) => [
-      name,
-      { kind: MARKING, ...calibration, target: undefined },
-    ]);
+    const calibrations = markets.map((own) => [own.name, { kind: MARKING, ...own.calibration, target: undefined }]);
     const [days, date] = [Object.groupBy(daily, (day) => day.name), dates.at(-1)];
     const body = { days, calibrations: Object.fromEntries(calibrations), positions, date };
     const workbook = await send(request("POST", "/book/workbook", { body }));
@@ -86,7 +83,7 @@ async function downloadWorkbook() {
 function header() {
   const { book, market } = work;
   if (!book) return "";
-  const { Markets, "Valued on": date } = aboutBook();
+  const { Markets, "Valued on": date } = about();
   const how = book.inOwnModels ? "each market's own model" : "base correlation";
   const toggle = () => ((book.inOwnModels = !book.inOwnModels), work.changed());
   const unheld = unheldNames().map((name) => {
@@ -104,16 +101,14 @@ function header() {
   return el("div", { class: "stack" }, summary, unheld, progress);
 }
 
-/** A view of the book. Unless it has a `job`, it is one section under a `heading`, which `fill(part, request, page)` fills. */
-export const bookView = ({ heading, fill, ...view }) => ({
+/** A view of the book. Its `fill` takes a part, the book's request and the values of its fields. */
+export const bookView = ({ fill, ...view }) => ({
+  heading: view.title,
   withoutModel: true,
   ofNoModel: true,
   header,
+  about,
   inputs: () => digest([work.book, bookDays(), bookMarkets().map(({ saved, day, ...market }) => market)]),
-  draw: (page) =>
-    page.part(heading, (part) => {
-      part.describe(aboutBook());
-      return work.book ? fill(part, bookRequest(), page) : part.add(note(NO_BOOK));
-    }),
+  fill: (part, { values }) => (work.book ? fill(part, bookRequest(), values()) : part.add(note(NO_BOOK))),
   ...view,
 });

@@ -1,7 +1,7 @@
 // A book's risk by name, maturity and strike, as heat maps.
 
-import { el, hint, note, sideBySide, subheading } from "../../dom.js";
-import { Field } from "../../fields.js";
+import { hint, note, sideBySide, stack } from "../../dom.js";
+import { asChoices } from "../../fields.js";
 import { money, percent } from "../../format.js";
 import { table } from "../../table.js";
 import { work } from "../../work.js";
@@ -9,6 +9,7 @@ import { value } from "./asking.js";
 import { errorsTable, marked } from "./tables.js";
 
 const MOST_COLUMNS_SIDE_BY_SIDE = 3;
+const isKnown = (bucket) => bucket.value !== null;
 const gain = (bucket) => bucket.value ?? bucket.partial;
 const strike = ({ detachment }) => (detachment === null ? "Every strike" : `0-${percent(detachment)}%`);
 
@@ -27,66 +28,44 @@ function holder({ position, position_id, tag }, by) {
 }
 
 /** One measure's buckets in one market. Rows are in order of strike, or else from the largest. */
-function pivot(buckets, { row, whole }, by) {
-  const column = (each) => each.maturity ?? whole;
-  const columns = [...new Set(buckets.map(column))].sort();
-  const rows = [...Map.groupBy(buckets, (each) => [holder(each, by), row(each)].filter(Boolean).join(" · "))].map(
-    ([name, own]) => ({
-      name: marked(
-        name,
-        own.every((bucket) => bucket.value !== null),
-      ),
-      strike: own[0].detachment ?? 0,
-      gross: own.reduce((sum, each) => sum + Math.abs(gain(each)), 0),
-      cells: columns.map((heading) =>
-        own.filter((each) => column(each) === heading).reduce((sum, each) => sum + gain(each), null),
-      ),
-    }),
-  );
-  return { columns, rows: rows.sort((a, b) => a.strike - b.strike || b.gross - a.gross) };
-}
-
-function block(buckets, by) {
+function heatMap(buckets, by) {
   const [{ measure, market, currency }] = buckets;
-  const { title } = MEASURES[measure];
-  const found = pivot(buckets, MEASURES[measure], by);
-  const columns = [["Bucket", "name"], ...found.columns.map((heading, i) => [heading, (each) => each.cells[i], money])];
-  const heatMap = table(`${title} of ${market} in ${currency}`, columns, found.rows, "", { shaded: true });
-  return el(
-    "div",
-    { class: columns.length > MOST_COLUMNS_SIDE_BY_SIDE ? "stack whole" : "stack" },
-    subheading(`${title}: ${market}, in ${currency}`),
-    heatMap,
-  );
+  const { title, row, whole } = MEASURES[measure];
+  const column = (bucket) => bucket.maturity ?? whole;
+  const total = (some, size) => some.reduce((sum, bucket) => sum + size(bucket), null);
+  const gross = (some) => total(some, (bucket) => Math.abs(gain(bucket)));
+  const nameOf = (bucket) => [holder(bucket, by), row(bucket)].filter(Boolean).join(" · ");
+  const rows = [...Map.groupBy(buckets, nameOf).values()];
+  rows.sort((a, b) => a[0].detachment - b[0].detachment || gross(b) - gross(a));
+  const cell = (heading) => (own) => total(Map.groupBy(own, column).get(heading) ?? [], gain);
+  const columns = [
+    ["Bucket", (own) => marked(nameOf(own[0]), own.every(isKnown))],
+    ...[...new Set(buckets.map(column))].sort().map((heading) => [heading, cell(heading), money]),
+  ];
+  const shaded = table(`${title} of ${market} in ${currency}`, columns, rows, "", { shaded: true });
+  const node = stack(`${title}: ${market}, in ${currency}`, shaded);
+  node.classList.toggle("whole", columns.length > MOST_COLUMNS_SIDE_BY_SIDE);
+  return node;
 }
 
-async function fill(part, request, { values }) {
-  const chosen = values();
-  const answer = await value(part, "risk", { ...request, ...chosen, measures: [], buckets: Object.keys(MEASURES) });
+async function fill(part, request, chosen) {
   const order = Object.keys(MEASURES);
+  const answer = await value(part, "risk", { ...request, ...chosen, measures: [], buckets: order });
   const sorted = answer.buckets.toSorted((a, b) => order.indexOf(a.measure) - order.indexOf(b.measure));
-  const blocks = [...Map.groupBy(sorted, (each) => `${each.measure} ${each.market}`).values()];
+  const blocks = [...Map.groupBy(sorted, ({ measure, market }) => `${measure} ${market}`).values()];
   part.add(
     blocks.length
       ? hint("Each cell is the gain if that one thing rises, or that name defaults. Blue is a gain and red a loss.")
       : note("No position has risk in any bucket."),
-    sideBySide(blocks.map((each) => block(each, chosen.buckets_by))),
+    sideBySide(blocks.map((buckets) => heatMap(buckets, chosen.buckets_by))),
     errorsTable("buckets", answer.positions),
   );
 }
 
-const by = new Field({ label: "Split by", path: "buckets_by", choices: {} });
-
-export default {
-  title: "Buckets",
-  heading: "Risk by bucket",
-  fields: [
-    by,
-    new Field({ label: "Look through the index to its names", path: "buckets_look_through", kind: "check" }),
-  ],
-  offer() {
-    const tags = work.book?.positions.flatMap((held) => held.tags ?? []) ?? [];
-    by.offer({ market: "Market", position: "Position", ...Object.fromEntries(tags.map(({ name }) => [name, name])) });
-  },
-  fill,
+const tags = () => work.book?.positions.flatMap((held) => held.tags?.map((tag) => tag.name) ?? []) ?? [];
+const fields = {
+  buckets_by: { label: "Split by", choices: () => ({ market: "Market", position: "Position", ...asChoices(tags()) }) },
+  buckets_look_through: { label: "Look through the index to its names", kind: "check" },
 };
+
+export default { title: "Buckets", heading: "Risk by bucket", fields, fill };

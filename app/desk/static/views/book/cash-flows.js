@@ -1,7 +1,6 @@
 // What a book pays and receives from today on.
 
 import { subheading } from "../../dom.js";
-import { Field } from "../../fields.js";
 import { money, words } from "../../format.js";
 import { table } from "../../table.js";
 import { value } from "./asking.js";
@@ -13,8 +12,8 @@ const AMOUNTS = [
   ["Expected", "expected_amount", money],
 ];
 
-async function fill(part, request, { values }) {
-  const { cash_flows, totals, positions } = await value(part, "cash-flows", { ...request, ...values() });
+async function fill(part, request, chosen) {
+  const { cash_flows, totals, positions } = await value(part, "cash-flows", { ...request, ...chosen });
   const days = [["Paid on", (total) => marked(total.date ?? "All days", total.complete)], ...AMOUNTS];
   const flows = [
     ["Paid on", "date"],
@@ -31,9 +30,6 @@ async function fill(part, request, { values }) {
   );
 }
 
-export default {
-  title: "Cash flows",
-  heading: "Cash flows",
-  fields: [new Field({ label: "Until", path: "until", kind: "date", optional: true, placeholder: "the end" })],
-  fill,
-};
+const fields = { until: { label: "Until", kind: "date", optional: true, placeholder: "the end" } };
+
+export default { title: "Cash flows", fields, fill };

@@ -1,9 +1,8 @@
 // The cheapest trades that bring a book within limits.
 
-import { chart } from "../../chart.js";
+import { chart, series } from "../../chart.js";
 import { button, note, sideBySide, subheading } from "../../dom.js";
-import { Field } from "../../fields.js";
-import { contract, fixed, money, percent, words } from "../../format.js";
+import { contract, fixed, inMoney, money, percent, words } from "../../format.js";
 import { table } from "../../table.js";
 import { work } from "../../work.js";
 import { value } from "./asking.js";
@@ -28,15 +27,11 @@ function shown(currency, { trades, trade_costs, cost, close_out_cost, limits, fr
     ["Notional", "notional", money],
     ["Coupon bp", "coupon_bp", String],
     ["Upfront %", "upfront_pct", fixed(3)],
-    ["Cost", (trade) => trade_costs[trades.indexOf(trade)], money],
+    ["Cost", (_, place) => trade_costs[place], money],
   ];
-  const limitColumns = [
-    ["Largest bucket", (limit) => MEASURES[limit.measure]],
-    ["Before", "before", money],
-    ["After", "after", money],
-    ["Limit", "limit", money],
-  ];
-  const [x, y] = [frontier.map((point) => point.cost), frontier.map((point) => percent(point.risk_left))];
+  const sizes = inMoney({ before: "Before", after: "After", limit: "Limit" });
+  const limitColumns = [["Largest bucket", (limit) => MEASURES[limit.measure]], ...sizes];
+  const curve = series(frontier, "cost", (point) => percent(point.risk_left), { mode: "lines+markers" });
   const costs = `This hedge costs ${money(cost)} ${currency}. Closing out all that the quoted contracts reach costs ${money(close_out_cost)}. `;
   const summary = note(trades.length ? costs : "No trade is needed, or none would help.");
   if (trades.length) summary.append(button(`Book these ${currency} trades`, () => book(trades)));
@@ -47,18 +42,14 @@ function shown(currency, { trades, trade_costs, cost, close_out_cost, limits, fr
     subheading("What the hedge leaves, and what a smaller one would"),
     sideBySide(
       table(`limits in ${currency}`, limitColumns, limits, "No trades meet a limit in red.", { tone: isUnmet }),
-      chart([{ mode: "lines+markers", x, y }], {
-        x: `Cost in ${currency}`,
-        y: "Risk left, %",
-        xaxis: { exponentformat: "SI" },
-      }),
+      chart([curve], { x: `Cost in ${currency}`, y: "Risk left, %" }),
     ),
   ];
 }
 
 /** Currencies are hedged apart. */
-async function fill(part, { markets, positions }, { values }) {
-  const limits = Object.entries(values()).map(([measure, limit]) => ({ measure, limit }));
+async function fill(part, { markets, positions }, chosen) {
+  const limits = Object.entries(chosen).map(([measure, limit]) => ({ measure, limit }));
   const currencyOf = (position) => markets.find((market) => market.name === position.market)?.currency;
   for (const [currency, own] of Map.groupBy(positions, currencyOf)) {
     const request = { markets: markets.filter((market) => market.currency === currency), positions: own };
@@ -68,11 +59,8 @@ async function fill(part, { markets, positions }, { values }) {
   }
 }
 
-export default {
-  title: "Cheapest hedge",
-  heading: "The cheapest hedge. With no limit set, nine tenths of each risk go",
-  fields: Object.entries(MEASURES).map(
-    ([path, name]) => new Field({ label: `Limit on ${name}`, path, kind: "amount", optional: true }),
-  ),
-  fill,
-};
+const heading = "The cheapest hedge. With no limit set, nine tenths of each risk go";
+const limitOn = ([path, name]) => [path, { label: `Limit on ${name}`, kind: "amount", optional: true }];
+const fields = Object.fromEntries(Object.entries(MEASURES).map(limitOn));
+
+export default { title: "Cheapest hedge", heading, fields, fill };

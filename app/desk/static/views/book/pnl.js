@@ -1,9 +1,9 @@
 // A book's P&L since an earlier market, by its causes.
 
-import { COLOURS, chart } from "../../chart.js";
+import { COLOURS, chart, series } from "../../chart.js";
 import { aboutOf, note, sideBySide, subheading } from "../../dom.js";
-import { Field } from "../../fields.js";
-import { money } from "../../format.js";
+import { asChoices } from "../../fields.js";
+import { inMoney, money } from "../../format.js";
 import { figures, table } from "../../table.js";
 import { value } from "./asking.js";
 import { bookDays, marketsOn } from "./book.js";
@@ -21,14 +21,8 @@ const CAUSES = {
   new_trades: "New trades",
   unexplained: "Unexplained",
 };
-const inMoney = (headings) => Object.entries(headings).map(([field, heading]) => [heading, field, money]);
-const FIGURES = inMoney({
-  total: "P&L",
-  ...CAUSES,
-  previous_value: "Previous value",
-  present_value: "Present value",
-  cash: "Cash",
-});
+const VALUES = { previous_value: "Previous value", present_value: "Present value", cash: "Cash" };
+const FIGURES = inMoney({ total: "P&L", ...CAUSES, ...VALUES });
 const DETAILS = inMoney({
   spread_delta: "Spreads: delta",
   spread_gamma: "Spreads: gamma",
@@ -46,34 +40,24 @@ function waterfall(total) {
     ...Object.entries(CAUSES).map(([field, name]) => ({ name, gain: total[field] })),
     { name: marked("Total", total.complete), gain: total.total, isTotal: true },
   ];
-  const drawn = steps.filter((each) => each.isTotal || each.gain);
+  const drawn = steps.filter((step) => step.isTotal || step.gain);
   const colour = (i) => ({ marker: { color: COLOURS[i] } });
   const trace = {
-    type: "waterfall",
-    x: drawn.map((each) => each.name),
-    y: drawn.map((each) => each.gain),
-    measure: drawn.map((each) => (each.isTotal ? "absolute" : "relative")),
-    text: drawn.map((each) => money(each.gain)),
-    textposition: "outside",
+    ...series(drawn, "name", "gain", { type: "waterfall", textposition: "outside" }),
+    measure: drawn.map((step) => (step.isTotal ? "absolute" : "relative")),
+    text: drawn.map((step) => money(step.gain)),
     cliponaxis: false,
     increasing: colour(0),
     decreasing: colour(1),
     totals: colour(7),
     connector: { line: { width: 1, color: COLOURS[7] } },
   };
-  const columns = [
-    ["Cause", "name"],
-    [`Gain in ${currency}`, "gain", money],
-  ];
+  const columns = [["Cause", "name"], ...inMoney({ gain: `Gain in ${currency}` })];
+  const margin = { l: 50, r: 12, t: 22, b: 26 };
   return [
-    chart([trace], {
-      y: `P&L in ${currency}`,
-      margin: { l: 50, r: 12, t: 22, b: 26 },
-      xaxis: { ticklabelstandoff: 14 },
-      yaxis: { exponentformat: "SI" },
-    }),
+    chart([trace], { y: `P&L in ${currency}`, margin, xaxis: { ticklabelstandoff: 14 } }),
     sideBySide(
-      table(`P&L in ${currency}`, columns, steps, "", { tone: (each) => each.isTotal && "total" }),
+      table(`P&L in ${currency}`, columns, steps, "", { tone: (step) => step.isTotal && "total" }),
       figures(`P&L details in ${currency}`, DETAILS, total),
     ),
   ];
@@ -81,11 +65,10 @@ function waterfall(total) {
 
 const NO_EARLIER_DAY =
   "P&L needs an earlier day of each of the book's markets. Drop or paste dated quotes, or add the next weekday and move its quotes.";
-const since = new Field({ label: "Since", path: "since", choices: {}, optional: true });
 
-async function fill(part, request, { values }) {
+async function fill(part, request, { since }) {
   const [today, dayBefore] = bookDays().toReversed();
-  const previous = values().since ?? dayBefore;
+  const previous = since ?? dayBefore;
   if (!previous) return part.add(note(NO_EARLIER_DAY));
   part.describe({ ...aboutOf(part.node), Previous: previous });
   const answer = await value(part, "pnl", { ...request, previous_markets: marketsOn(previous) });
@@ -99,13 +82,6 @@ async function fill(part, request, { values }) {
   );
 }
 
-export default {
-  title: "P&L",
-  heading: "P&L",
-  fields: [since],
-  offer() {
-    const earlier = bookDays().slice(0, -2).reverse();
-    since.offer({ "": "The day before", ...Object.fromEntries(earlier.map((date) => [date, date])) });
-  },
-  fill,
-};
+const choices = () => ({ "": "The day before", ...asChoices(bookDays().slice(0, -2).reverse()) });
+
+export default { title: "P&L", fields: { since: { label: "Since", choices, optional: true } }, fill };

@@ -1,7 +1,6 @@
 // A book's value and its risk.
 
-import { el, note, subheading } from "../../dom.js";
-import { Field } from "../../fields.js";
+import { folded, note, subheading } from "../../dom.js";
 import { contract, fixed, money, words } from "../../format.js";
 import { table } from "../../table.js";
 import { value } from "./asking.js";
@@ -19,45 +18,33 @@ const MEASURES = {
   time_decay: "Time decay",
 };
 const HEADINGS = { ...MEASURES, index_delta: "Delta", quote_sensitivities: "By quote" };
+const HELD_FIXED = [
+  ["Measure", ({ measure }) => HEADINGS[measure]],
+  ["Held fixed", "held_fixed", "prose"],
+];
 
 function quoteRisk(markets) {
   const columns = [
-    ["Market", "market"],
-    ["Quote", (each) => contract(each.quote)],
+    ["Market", ({ market, complete }) => marked(market, complete)],
+    ["Quote", ({ quote }) => contract(quote)],
     ["Gain for 1 bp", "sensitivity", money],
-    ["Hedge", (each) => words(each.hedge_side)],
+    ["Hedge", (row) => words(row.hedge_side)],
     ["Notional", "hedge_notional", money],
     ["Left after the hedge", "residual", money],
   ];
-  const all = markets.flatMap(({ market, complete, quotes }) =>
-    quotes.map((each) => ({ market: marked(market, complete), ...each })),
-  );
-  const remark = "These trades together cancel the risk in every quote.";
-  return [
-    subheading("By quote"),
-    all.length
-      ? table("quote-risk", columns, all, remark, { frozen: 2 })
-      : note("This needs markets that come with their quotes, and not only with a model."),
-  ];
+  const rows = markets.flatMap(({ quotes, ...market }) => quotes.map((quote) => ({ ...market, ...quote })));
+  if (!rows.length) return note("This needs markets that come with their quotes, and not only with a model.");
+  return table("quote-risk", columns, rows, "These trades together cancel the risk in every quote.", { frozen: 2 });
 }
 
-function heldFixed(measures) {
-  const columns = [
-    ["Measure", (each) => HEADINGS[each.measure]],
-    ["Held fixed", "held_fixed", "prose"],
-  ];
-  return el("details", {}, el("summary", {}, "What each measure holds fixed"), table("held-fixed", columns, measures));
-}
-
-async function fill(part, request, { values }) {
-  const { by_quote } = values();
-  const hasOptions = request.positions.some((each) => each.kind === "index_option");
-  const taken = Object.keys(MEASURES).filter((each) => each !== "vega" || hasOptions);
+async function fill(part, request, { by_quote }) {
+  const hasOptions = request.positions.some((position) => position.kind === "index_option");
+  const taken = Object.keys(MEASURES).filter((measure) => measure !== "vega" || hasOptions);
   const measures = ["index_delta", ...taken, ...(by_quote ? ["quote_sensitivities"] : [])];
   const answer = await value(part, "risk", { ...request, max_defaults: 1, measures });
   const figures = [
     ["Present value", "present_value", money],
-    ...taken.map((measure) => [MEASURES[measure], (each) => [each[measure]].flat()[0], money]),
+    ...taken.map((measure) => [MEASURES[measure], (row) => [row[measure]].flat()[0], money]),
   ];
   const own = [
     ["Side", ({ trade }) => words(trade.direction ?? trade.side)],
@@ -68,15 +55,10 @@ async function fill(part, request, { values }) {
   const remark = "Figures are gains. Carry and time decay are for one day.";
   part.add(
     totalsTable("totals", answer.totals, figures.toSpliced(2, 0, inIndex), remark),
-    by_quote && quoteRisk(answer.quote_risk),
+    by_quote && [subheading("By quote"), quoteRisk(answer.quote_risk)],
     positionsTable("positions", answer.positions, [...own, ...figures]),
-    heldFixed(answer.measures),
+    folded("What each measure holds fixed", table("held-fixed", HELD_FIXED, answer.measures)),
   );
 }
 
-export default {
-  title: "Risk",
-  heading: "Risk",
-  fields: [new Field({ label: "Sensitivity to each quote", path: "by_quote", kind: "check" })],
-  fill,
-};
+export default { title: "Risk", fields: { by_quote: { label: "Sensitivity to each quote", kind: "check" } }, fill };

@@ -1,10 +1,10 @@
 // What a book gains in some standard moves of the market, and in the trader's own.
 
 import { Problem } from "../../api.js";
-import { COLOURS, chart } from "../../chart.js";
+import { COLOURS, chart, series } from "../../chart.js";
 import { aboutOf, hint, sideBySide, subheading } from "../../dom.js";
-import { Field } from "../../fields.js";
-import { money, percent } from "../../format.js";
+import { asChoices } from "../../fields.js";
+import { capital, inMoney, money, percent } from "../../format.js";
 import { table } from "../../table.js";
 import { value } from "./asking.js";
 import { bookMarkets } from "./book.js";
@@ -12,26 +12,41 @@ import { marked, positionsTable, totalsTable } from "./tables.js";
 
 const signed = (size) => (size > 0 ? `+${size}` : String(size));
 const at = ({ recovered }) => (recovered === undefined ? "" : ` at ${percent(recovered)}%`);
-const inPoints = (kind) => (size) => ({ kind, shift: size / 100 });
 
-/** Each move has its field's label, its factor and its words. */
+/** A move by a number, which the API takes in the field `size`. Points are a fraction there. */
+function move(kind, noun, unit, size) {
+  const inPoints = size === "shift";
+  return {
+    layout: { label: `${capital(noun)} ${unit.trim()}`, kind: "number", range: inPoints ? [-99, 99] : undefined },
+    factor: (typed) => ({ kind, [size]: inPoints ? typed / 100 : typed }),
+    said: (typed) => `${noun} ${signed(typed)}${unit}`,
+  };
+}
+
+function names() {
+  const days = bookMarkets().map((market) => market.days[market.day]);
+  const curves = days.flatMap((day) => [...((day.model ?? day).constituents ?? []), ...(day.cds_curves ?? [])]);
+  return { "": "None", ...asChoices(curves.map((curve) => curve.name).sort()) };
+}
+
+/** Each move has its field's layout, its factor and its words. */
 const MOVES = {
-  spread_pct: ["Spreads %", (shift_pct) => ({ kind: "spread", shift_pct }), (size) => `spreads ${signed(size)}%`],
-  spread_bp: ["Spreads bp", (shift_bp) => ({ kind: "spread", shift_bp }), (size) => `spreads ${signed(size)} bp`],
-  correlation: ["Correlation pts", inPoints("correlation"), (size) => `correlation ${signed(size)} pts`],
-  recovery: ["Recovery pts", inPoints("recovery"), (size) => `recovery ${signed(size)} pts`],
-  rate: ["Rates bp", (shift_bp) => ({ kind: "rate", shift_bp }), (size) => `rates ${signed(size)} bp`],
-  volatility: ["Volatility pts", inPoints("volatility"), (size) => `volatility ${signed(size)} pts`],
-  name: [
-    "This name defaults",
-    (name, { recovered }) => ({ kind: "default", name, recovery: recovered }),
-    (name, sizes) => `${name} defaults${at(sizes)}`,
-  ],
-  defaults: [
-    "Defaults",
-    (count, { recovered }) => ({ kind: "default", count, recovery: recovered }),
-    (size, sizes) => `${size} default${size === 1 ? "" : "s"}${at(sizes)}`,
-  ],
+  spread_pct: move("spread", "spreads", "%", "shift_pct"),
+  spread_bp: move("spread", "spreads", " bp", "shift_bp"),
+  correlation: move("correlation", "correlation", " pts", "shift"),
+  recovery: move("recovery", "recovery", " pts", "shift"),
+  rate: move("rate", "rates", " bp", "shift_bp"),
+  volatility: move("volatility", "volatility", " pts", "shift"),
+  name: {
+    layout: { label: "This name defaults", choices: names },
+    factor: (name, { recovered }) => ({ kind: "default", name, recovery: recovered }),
+    said: (name, sizes) => `${name} defaults${at(sizes)}`,
+  },
+  defaults: {
+    layout: { label: "Defaults", kind: "count" },
+    factor: (count, { recovered }) => ({ kind: "default", count, recovery: recovered }),
+    said: (count, sizes) => `${count} default${count === 1 ? "" : "s"}${at(sizes)}`,
+  },
 };
 const OWN = "Your own";
 const STANDARD = [
@@ -48,39 +63,26 @@ const STANDARD = [
 
 function scenario(sizes) {
   const moves = Object.keys(MOVES).filter((key) => sizes[key]);
-  const name = moves.map((key) => MOVES[key][2](sizes[key], sizes)).join(", ");
-  return {
-    name: name.replace(/^./, (first) => first.toUpperCase()),
-    factors: moves.map((key) => MOVES[key][1](sizes[key], sizes)),
-  };
+  const name = moves.map((key) => MOVES[key].said(sizes[key], sizes)).join(", ");
+  return { name: capital(name), factors: moves.map((key) => MOVES[key].factor(sizes[key], sizes)) };
 }
 
 /** One currency's gain in each scenario. It is marked if a position is missing from it. */
-function gains(names, { currency, scenarios: sums, partial }) {
-  const rows = names.map((name, i) => {
+function gains(titles, { currency, scenarios: sums, partial }) {
+  const rows = titles.map((title, i) => {
     const complete = sums?.[i] != null;
-    return { name: marked(name, complete), gain: sums?.[i] ?? partial?.scenarios?.[i], complete };
+    return { name: marked(title, complete), gain: sums?.[i] ?? partial?.scenarios?.[i], complete };
   });
-  const bars = {
-    type: "bar",
-    orientation: "h",
-    x: rows.map((each) => each.gain),
-    y: rows.map((each) => each.name),
-    marker: { color: rows.map((each) => COLOURS[Number(each.gain < 0)]) },
-  };
-  const columns = [
-    ["Scenario", "name"],
-    [`Gain in ${currency}`, "gain", money],
-  ];
-  const axes = { xaxis: { exponentformat: "SI" }, yaxis: { autorange: "reversed", title: undefined } };
+  const marker = { color: rows.map((row) => COLOURS[Number(row.gain < 0)]) };
+  const bars = series(rows, "gain", "name", { type: "bar", orientation: "h", marker });
+  const columns = [["Scenario", "name"], ...inMoney({ gain: `Gain in ${currency}` })];
   return sideBySide(
-    table(`scenarios in ${currency}`, columns, rows, "", { tone: (each) => !each.complete && "bad" }),
-    chart([bars], { x: `Gain in ${currency}`, y: "Scenario", ...axes }),
+    table(`scenarios in ${currency}`, columns, rows, "", { tone: (row) => !row.complete && "bad" }),
+    chart([bars], { x: `Gain in ${currency}`, y: "Scenario", yaxis: { autorange: "reversed", title: undefined } }),
   );
 }
 
-async function fill(part, request, { values }) {
-  const own = values();
+async function fill(part, request, own) {
   if (own.recovered !== undefined && !own.defaults && !own.name) throw Problem.of("Say who defaults.", "recovered");
   const { name, factors } = scenario(own);
   const scenarios = [...(factors.length ? [{ name: OWN, factors }] : []), ...STANDARD.map(scenario)];
@@ -98,38 +100,9 @@ async function fill(part, request, { values }) {
   );
 }
 
-const points = { kind: "number", range: [-99, 99] };
-const KINDS = {
-  name: { choices: {} },
-  defaults: { kind: "count" },
-  correlation: points,
-  recovery: points,
-  volatility: points,
+const fields = {
+  ...Object.fromEntries(Object.entries(MOVES).map(([path, { layout }]) => [path, { ...layout, optional: true }])),
+  recovered: { label: "They recover %", kind: "percent", range: [0, 99.9], optional: true, placeholder: "as usual" },
 };
-const fields = [
-  ...Object.entries(MOVES).map(
-    ([path, [label]]) => new Field({ label, path, optional: true, ...(KINDS[path] ?? { kind: "number" }) }),
-  ),
-  new Field({
-    label: "They recover %",
-    path: "recovered",
-    kind: "percent",
-    range: [0, 99.9],
-    optional: true,
-    placeholder: "as usual",
-  }),
-];
-for (const field of fields) field.node.classList.add("narrow");
 
-export default {
-  title: "Scenarios",
-  heading: "Scenarios. Your own is the moves above, all at once",
-  fields,
-  offer() {
-    const days = bookMarkets().map((market) => market.days[market.day]);
-    const names = days.flatMap((day) => [...((day.model ?? day).constituents ?? []), ...(day.cds_curves ?? [])]);
-    const choices = names.map(({ name }) => [name, name]).sort();
-    fields.find((field) => field.path === "name").offer({ "": "None", ...Object.fromEntries(choices) });
-  },
-  fill,
-};
+export default { title: "Scenarios", heading: "Scenarios. Your own is the moves above, all at once", fields, fill };

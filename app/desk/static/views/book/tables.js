@@ -3,7 +3,6 @@
 import { el, subheading } from "../../dom.js";
 import { contract, words } from "../../format.js";
 import { table } from "../../table.js";
-import { causes } from "./asking.js";
 
 export const marked = (name, complete) => name + (complete ? "" : " (incomplete)");
 /** An incomplete total has null figures. This gives it the sums of the other rows, which `marked` then owns up to. */
@@ -19,22 +18,22 @@ export function totalsTable(name, { by_currency, by_market, by_tag }, figures, r
   return table(name, columns, rows, remark, { frozen: 2, tone });
 }
 
-function terms(held) {
+function terms({ trade: held }) {
   if (held.kind === "cds") return `${held.maturity} ${held.name}`;
   if (held.kind !== "index_option") return contract(held) + (held.style === "zero_coupon" ? " zero coupon" : "");
   const strike = held.strike_spread_bp == null ? `${held.strike_price_pct}%` : `${held.strike_spread_bp} bp`;
   return `${held.expiry} ${held.right} at ${strike}`;
 }
 
-const numbered = (rows) => rows.map((row, i) => ({ ...row, id: row.id ?? `Position ${i + 1}` }));
-const isBad = (each) => each.errors.length > 0;
+export const numbered = (rows) => rows.map((row, i) => ({ ...row, id: row.id ?? `Position ${i + 1}` }));
+export const isBad = (row) => row.errors.length > 0;
 
 /** Why rows lack figures. It is a table of its own, so that a long cause pushes no figure aside. */
-export function errorsTable(name, found) {
-  const bad = numbered(found).filter(isBad);
+export function errorsTable(name, positions) {
+  const bad = numbered(positions).filter(isBad);
   const columns = [
     ["Id", "id"],
-    ["Cause", causes, "prose"],
+    ["Cause", ({ errors }) => [...new Set(errors.map((error) => error.message))].join(" "), "prose"],
   ];
   return bad.length && el("div", { class: "short" }, table(`${name}-errors`, columns, bad, "", { tone: () => "bad" }));
 }
@@ -42,21 +41,13 @@ export function errorsTable(name, found) {
 /** Rows with errors come first. */
 export function positionsTable(name, positions, figures) {
   const rows = numbered(positions).sort((a, b) => isBad(b) - isBad(a));
-  const columns = [
-    ["Id", "id"],
-    ["Contract", ({ trade }) => terms(trade)],
-    ...figures,
-    ["Market", "market"],
-    ["Currency", "currency"],
-    rows.some((each) => each.warnings?.length) && [
-      "Warnings",
-      (each) => each.warnings.map((one) => words(one.code)).join(", "),
-    ],
-    rows.some(isBad) && ["Errors", (each) => each.errors.length || null],
-  ].filter(Boolean);
+  const columns = [["Id", "id"], ["Contract", terms], ...figures, ["Market", "market"], ["Currency", "currency"]];
+  const codes = ({ warnings }) => warnings.map(({ code }) => words(code)).join(", ");
+  if (rows.some((row) => row.warnings?.length)) columns.push(["Warnings", codes]);
+  if (rows.some(isBad)) columns.push(["Errors", (row) => row.errors.length || null]);
   return [
     subheading("Positions"),
     errorsTable(name, positions),
-    table(name, columns, rows, "", { frozen: 2, tone: (each) => isBad(each) && "bad" }),
+    table(name, columns, rows, "", { frozen: 2, tone: (row) => isBad(row) && "bad" }),
   ];
 }

@@ -1,13 +1,12 @@
 // A book's value at risk, from the moves of past days.
 
-import { COLOURS, chart, dateAxis } from "../../chart.js";
-import { el, sideBySide, subheading } from "../../dom.js";
-import { Field } from "../../fields.js";
+import { COLOURS, chart, dateAxis, series } from "../../chart.js";
+import { folded, sideBySide, stack } from "../../dom.js";
 import { money, percent } from "../../format.js";
 import { table } from "../../table.js";
-import { dateFields } from "../hedge/replay.js";
+import { DATE_FIELDS } from "../hedge/replay.js";
 import { sayFailures } from "./asking.js";
-import { aboutBook, bookRequest, histories } from "./book.js";
+import { bookRequest, histories } from "./book.js";
 import { marked, positionsTable, totalName, withPartial } from "./tables.js";
 
 const SHARES = [
@@ -16,19 +15,11 @@ const SHARES = [
 ];
 
 function days({ currency, pnl, value_at_risk }) {
-  const x = pnl.map((each) => each.date);
-  const color = pnl.map((each) => COLOURS[Number(each.pnl <= -value_at_risk)]);
-  const traces = [
-    { type: "bar", name: "P&L", x, y: pnl.map((each) => each.pnl), marker: { color }, showlegend: false },
-    {
-      mode: "lines",
-      name: "Value at risk",
-      x: [x[0], x.at(-1)],
-      y: [-value_at_risk, -value_at_risk],
-      line: { color: COLOURS[1], dash: "dash", width: 1 },
-    },
-  ];
-  return chart(traces, { y: `P&L in ${currency}`, xaxis: dateAxis(x), yaxis: { exponentformat: "SI" } });
+  const color = pnl.map((day) => COLOURS[Number(day.pnl <= -value_at_risk)]);
+  const bars = series(pnl, "date", "pnl", { type: "bar", name: "P&L", marker: { color }, showlegend: false });
+  const style = { mode: "lines", name: "Value at risk", line: { color: COLOURS[1], dash: "dash", width: 1 } };
+  const level = series([pnl[0], pnl.at(-1)], "date", () => -value_at_risk, style);
+  return chart([bars, level], { y: `P&L in ${currency}`, xaxis: dateAxis(bars.x) });
 }
 
 function inCurrency(total) {
@@ -43,7 +34,6 @@ function inCurrency(total) {
     ...SHARES,
     ["Value at risk alone", "value_at_risk", money],
   ];
-  const stack = (heading, node) => el("div", { class: "stack" }, subheading(heading), node);
   const remark = "Shares add up over the markets, and over a tag that every position has.";
   return [
     days(total),
@@ -51,7 +41,7 @@ function inCurrency(total) {
       stack("The worst days", table(`worst days in ${currency}`, periods, total.worst_days)),
       stack("Shares", table(`shares in ${currency}`, shares, [...by_market, ...by_tag].map(withPartial), remark)),
     ),
-    el("details", {}, el("summary", {}, "Each day's P&L"), table(`daily P&L in ${currency}`, periods, total.pnl)),
+    folded("Each day's P&L", table(`daily P&L in ${currency}`, periods, total.pnl)),
   ];
 }
 
@@ -65,38 +55,28 @@ function show(part, answer) {
   ];
   const horizon = horizon_weekdays === 1 ? "one weekday" : `${horizon_weekdays} weekdays`;
   const remark = `These are losses over ${horizon}, from ${period_count} past periods. They hold no carry and no default.`;
+  const tone = (total) => (total.complete ? "total" : "bad");
   sayFailures(part, answer);
   part.add(
-    table("value-at-risk", columns, totals.map(withPartial), remark, {
-      tone: (total) => (total.complete ? "total" : "bad"),
-    }),
+    table("value-at-risk", columns, totals.map(withPartial), remark, { tone }),
     totals.filter((each) => each.complete && each.pnl.length).flatMap(inCurrency),
     positionsTable("var-positions", positions, SHARES),
   );
 }
 
+function request({ values }) {
+  const [{ confidence, exclude_dates, keep_dates }, book] = [values(), bookRequest()];
+  const moves = histories().map((own) => {
+    const isHeld = (date) => own.history.some((day) => day.valuation_date === date);
+    return { ...own, exclude_dates: exclude_dates?.filter(isHeld), keep_dates: keep_dates?.filter(isHeld) };
+  });
+  return { ...book, confidence, histories: moves };
+}
+
+const idle = "Run applies the moves between each market's past days to today's, and revalues the book in full.";
+
 export default {
   title: "Value at risk",
-  fields: [
-    new Field({ label: "Confidence %", path: "confidence", kind: "percent", range: [50, 99.99], value: "99" }),
-    ...dateFields(),
-  ],
-  job: {
-    kind: "book_var",
-    heading: "Value at risk",
-    idle: "Run applies the moves between each market's past days to today's, and revalues the book in full.",
-    about: aboutBook,
-    request({ values }) {
-      const { confidence, ...dates } = values();
-      const request = bookRequest();
-      const held = (history, listed) => listed?.filter((date) => history.some((day) => day.valuation_date === date));
-      const moves = histories().map((own) => ({
-        ...own,
-        exclude_dates: held(own.history, dates.exclude_dates),
-        keep_dates: held(own.history, dates.keep_dates),
-      }));
-      return { ...request, confidence, histories: moves };
-    },
-    show,
-  },
+  fields: { confidence: { label: "Confidence %", kind: "percent", range: [50, 99.99], value: "99" }, ...DATE_FIELDS },
+  job: { kind: "book_var", idle, request, show },
 };

@@ -1,8 +1,8 @@
 import { Problem } from "../../api.js";
 import { chart, dateAxis, discardCharts } from "../../chart.js";
-import { el, folded, note, row } from "../../dom.js";
+import { aboutOf, el, folded, note, row } from "../../dom.js";
 import { Field, line } from "../../fields.js";
-import { contract, fixed, money, percent, shown } from "../../format.js";
+import { contract, fixed, inPercent, money, shown } from "../../format.js";
 import { datesOf, historyOf } from "../../market/market.js";
 import { table } from "../../table.js";
 import { digest, work } from "../../work.js";
@@ -17,41 +17,27 @@ const STRATEGIES = {
 
 /** Every tranche that some day quotes. */
 function quotedTranches(days) {
-  const found = new Map();
-  for (const { maturity, attachment, detachment, kind } of days.flatMap((day) => day.quotes))
-    if (kind !== "index") found.set(`${maturity} ${attachment} ${detachment}`, { maturity, attachment, detachment });
-  return [...found.values()];
+  const quotes = days.flatMap((day) => day.quotes).filter((quote) => quote.kind !== "index");
+  const tranches = quotes.map(({ maturity, attachment, detachment }) => ({ maturity, attachment, detachment }));
+  return [...new Map(tranches.map((terms) => [contract(terms), terms])).values()];
 }
 
-function running(values) {
+/** The running sum of one figure of the periods. */
+function running(name, periods, field, line) {
   let sum = 0;
-  return [0, ...values.map((each) => (sum += each))];
+  const x = [periods[0].start_date, ...periods.map((period) => period.date)];
+  return { name, mode: "lines", line, x, y: [0, ...periods.map((period) => (sum += period[field]))] };
 }
 
-function oneTranche(found) {
-  const { periods } = found.strategies[0];
-  const x = [periods[0].start_date, ...periods.map((each) => each.date)];
-  const traces = [
-    ...found.strategies.map((each) => ({
-      name: each.name,
-      mode: "lines",
-      x,
-      y: running(each.periods.map((one) => one.hedged_pnl)),
-    })),
-    {
-      name: "Unhedged",
-      mode: "lines",
-      line: { dash: "dot", color: "#1b2430" },
-      x,
-      y: running(periods.map((each) => each.pnl)),
-    },
-  ];
-  const end = (name) => (each) => percent(each.rms_ratio_interval?.[name]);
+function oneTranche({ strategies, comparisons, realised_ratio }) {
+  const { periods } = strategies[0];
+  const unhedged = running("Unhedged", periods, "pnl", { dash: "dot", color: "#1b2430" });
+  const traces = [...strategies.map((own) => running(own.name, own.periods, "hedged_pnl", {})), unhedged];
   const columns = [
     ["Strategy", "name"],
-    ["Risk left %", (each) => percent(each.rms_ratio), fixed(0)],
-    ["Interval from %", end("lower"), fixed(0)],
-    ["Interval to %", end("upper"), fixed(0)],
+    inPercent("Risk left %", "rms_ratio", 0),
+    inPercent("Interval from %", (strategy) => strategy.rms_ratio_interval?.lower, 0),
+    inPercent("Interval to %", (strategy) => strategy.rms_ratio_interval?.upper, 0),
     ["Hedged P&L", "total_hedged_pnl", money],
     ["Worst period", "worst_hedged_pnl", money],
     ["It ended on", "worst_date"],
@@ -61,67 +47,44 @@ function oneTranche(found) {
   const byPeriod = [
     ["To", "date"],
     ["Unhedged P&L", "pnl", money],
-    ...found.strategies.flatMap(({ name, periods: own }) => [
-      [`${name}: delta`, (each) => own[each.place].delta, fixed(2)],
-      [`${name}: P&L`, (each) => own[each.place].hedged_pnl, money],
+    ...strategies.flatMap(({ name, periods: own }) => [
+      [`${name}: delta`, (_, place) => own[place].delta, fixed(2)],
+      [`${name}: P&L`, (_, place) => own[place].hedged_pnl, money],
     ]),
   ];
-  const apart = found.comparisons.filter((each) => each.distinguishable);
-  const better = ({ first, second, difference }) =>
-    difference < 0 ? `${first} beat ${second}` : `${second} beat ${first}`;
+  const apart = comparisons.filter((pair) => pair.distinguishable);
+  const better = ({ first, second, difference }) => (difference < 0 ? [first, second] : [second, first]).join(" beat ");
   const verdict = apart.length
     ? `Beyond chance, at 95% confidence: ${apart.map(better).join("; ")}.`
     : `These ${periods.length} periods do not show that any strategy is better than another.`;
-  const remark = `Risk left is the root mean square of the hedged P&L over that of the unhedged, with its 95% interval. In hindsight the best fixed delta was ${shown(found.realised_ratio, fixed(2))}.`;
+  const remark = `Risk left is the root mean square of the hedged P&L over that of the unhedged, with its 95% interval. In hindsight the best fixed delta was ${shown(realised_ratio, fixed(2))}.`;
   return [
-    found.comparisons.length && note(verdict),
-    chart(traces, { y: "The seller's cumulative P&L", xaxis: dateAxis(x), yaxis: { exponentformat: "SI" } }),
-    table("replay", columns, found.strategies, remark),
-    folded(
-      "Each period",
-      table(
-        "replay-periods",
-        byPeriod,
-        periods.map((each, place) => ({ ...each, place })),
-      ),
-    ),
-  ].filter(Boolean);
+    comparisons.length ? note(verdict) : "",
+    chart(traces, { y: "The seller's cumulative P&L", xaxis: dateAxis(unhedged.x) }),
+    table("replay", columns, strategies, remark),
+    folded("Each period", table("replay-periods", byPeriod, periods)),
+  ];
 }
 
 function show(part, { results }) {
-  const choices = Object.fromEntries(results.map((each, i) => [i, contract(each)]));
-  const [which, shownNow] = [new Field({ label: "Show the tranche", path: "shown", choices }), el("div")];
-  const about = JSON.parse(part.node.dataset.about);
-  const draw = () => {
-    const found = results[which.text];
+  const shownNow = el("div");
+  const draw = (place) => {
     discardCharts(shownNow);
-    shownNow.dataset.about = JSON.stringify({ Tranche: contract(found), ...about });
-    shownNow.replaceChildren(...oneTranche(found));
+    shownNow.dataset.about = JSON.stringify({ Tranche: contract(results[place]), ...aboutOf(part.node) });
+    shownNow.replaceChildren(...oneTranche(results[place]));
   };
-  which.input.addEventListener("change", draw);
-  const left = results[0].strategies.map(({ name }, i) => [
-    name,
-    (each) => percent(each.strategies[i].rms_ratio),
-    fixed(0),
-  ]);
-  part.add(
-    row(line([which])),
-    shownNow,
-    table(
-      "risk-left",
-      [["Tranche", contract], ...left],
-      results,
-      "The risk that is left, in percent, for every tranche.",
-    ),
-  );
-  draw();
+  const which = new Field({ label: "Show the tranche", choices: { ...results.map(contract) } }).onChange(draw);
+  const left = results[0].strategies.map(({ name }, i) => inPercent(name, (own) => own.strategies[i].rms_ratio, 0));
+  const remark = "The risk that is left, in percent, for every tranche.";
+  part.add(row(line([which])), shownNow, table("risk-left", [["Tranche", contract], ...left], results, remark));
+  draw(0);
 }
 
 /** Which of a history's days count. */
-export const dateFields = () => [
-  new Field({ label: "Dates to leave out", path: "exclude_dates", kind: "dates", optional: true, wide: true }),
-  new Field({ label: "Suspect dates to keep", path: "keep_dates", kind: "dates", optional: true, wide: true }),
-];
+export const DATE_FIELDS = {
+  exclude_dates: { label: "Dates to leave out", kind: "dates", optional: true, wide: true },
+  keep_dates: { label: "Suspect dates to keep", kind: "dates", optional: true, wide: true },
+};
 
 const openDate = () => datesOf(work.market)[work.market.day];
 
@@ -135,27 +98,24 @@ function request({ values }) {
   return { history, ...others, instruments, strategies };
 }
 
+const tickFor = ([kind, label]) => [`use.${kind}`, { label, kind: "check", value: kind !== "quoted" }];
+const idle =
+  "Run calibrates on each of the open market's days, holds each strategy's index hedge to the next, and marks both legs to that day's quotes. The example of 2008 has twelve days, from the data of Yafei Xu's thesis (2014).";
+
 export default {
   title: "Replay",
+  heading: "Hedges on past quotes",
   withoutModel: true,
   ofNoModel: true,
-  fields: [
-    new Field({ label: "Tranche notional", path: "notional", kind: "amount", value: "10m" }),
-    new Field({ label: "Cost bp", path: "cost_bp", kind: "number", value: "0" }),
-    new Field({ label: "A fixed delta", path: "ratio", kind: "number", optional: true }),
-    ...dateFields(),
-    new Field({ label: "With carry", path: "carry", kind: "check", value: true }),
-    ...Object.entries(STRATEGIES).map(
-      ([kind, label]) => new Field({ label, path: `use.${kind}`, kind: "check", value: kind !== "quoted" }),
-    ),
-  ],
-  inputs: () => digest([work.market?.terms, work.market?.days, work.market?.day]),
-  job: {
-    kind: "replay_hedge",
-    heading: "Hedges on past quotes",
-    idle: "Run calibrates on each of the open market's days, holds each strategy's index hedge to the next, and marks both legs to that day's quotes. The example of 2008 has twelve days, from the data of Yafei Xu's thesis (2014).",
-    about: () => ({ History: `${work.market.name} to ${openDate()}` }),
-    request,
-    show,
+  fields: {
+    notional: { label: "Tranche notional", kind: "amount", value: "10m" },
+    cost_bp: { label: "Cost bp", kind: "number", value: "0" },
+    ratio: { label: "A fixed delta", kind: "number", optional: true },
+    ...DATE_FIELDS,
+    carry: { label: "With carry", kind: "check", value: true },
+    ...Object.fromEntries(Object.entries(STRATEGIES).map(tickFor)),
   },
+  inputs: () => digest([work.market?.terms, work.market?.days, work.market?.day]),
+  about: () => ({ History: work.market && `${work.market.name} to ${openDate()}` }),
+  job: { kind: "replay_hedge", idle, request, show },
 };

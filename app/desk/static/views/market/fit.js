@@ -1,10 +1,12 @@
 import { curlButton } from "../../api.js";
-import { chart } from "../../chart.js";
+import { chart, series } from "../../chart.js";
 import { hint, note } from "../../dom.js";
 import { UNITS, contract, fixed, percent, strikes, unitOf } from "../../format.js";
 import { byMaturity } from "../../maturities.js";
 import { table } from "../../table.js";
 
+const REMARK =
+  "An error is model less market, in bp of spread or of upfront. The basis is the tranches' index less the quoted one.";
 const level = (quote) => quote[unitOf(quote)];
 const unit = (quote) => UNITS[unitOf(quote)] + (quote.coupon_bp == null ? "" : ` + ${quote.coupon_bp}`);
 
@@ -62,18 +64,12 @@ function marketAndModel(part) {
     quote.kind === "index" ? answer.fit.index_basis.find((own) => own.maturity === quote.maturity) : null;
   if (answer.fit.index_basis.length) columns.push(["Index basis bp", (row) => basisOf(row)?.basis_bp, fixed(1)]);
   if (rows[0].dates) columns.push(["Matures", (each) => each.dates.maturity_date]);
-  const traces = [...byMaturity(rows).values()].map(({ name, rows: some }) => {
-    return { type: "bar", name, x: some.map((each) => strikes(each.quote)), y: some.map((each) => each.error_bp) };
-  });
+  const bars = (own) => series(own, (row) => strikes(row.quote), "error_bp", { name: own[0].quote.maturity });
+  const traces = [...byMaturity(rows).values()].map((own) => ({ ...bars(own), type: "bar" }));
   const reach = 1.1 * Math.max(1, ...rows.map((each) => Math.abs(each.error_bp)));
   part.warn(answer);
   part.add(
-    table(
-      "fit",
-      columns,
-      rows,
-      "An error is model less market, in bp of spread or of upfront. The basis is the tranches' index less the quoted one.",
-    ),
+    table("fit", columns, rows, REMARK),
     answer.dynamics && hint(dynamics(answer.dynamics)),
     chart(traces, { y: "Error, bp", xaxis: { type: "category" }, yaxis: { range: [-reach, reach] } }),
   );

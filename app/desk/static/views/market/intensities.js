@@ -1,54 +1,39 @@
 import { chart } from "../../chart.js";
-import { fixed, percent } from "../../format.js";
+import { fixed, inPercent } from "../../format.js";
 import { table } from "../../table.js";
 
 const MOST_ROWS_PLOTTED = 6;
 
 async function today(part) {
-  const found = await part.ask("/loss/intensities", {});
+  const { names, pool_intensity } = await part.ask("/loss/intensities", {});
   const columns = [
     ["Name", "name"],
     ["Survivors", "survivors", fixed(0)],
     ["One name's intensity, a year", "intensity"],
-    ["Share of the pool's %", (each) => percent(each.share), fixed(2)],
+    inPercent("Share of the pool's %", "share", 2),
   ];
-  part.add(
-    table(
-      "intensities-today",
-      columns,
-      found.names,
-      `The pool expects ${fixed(3)(found.pool_intensity)} defaults a year.`,
-    ),
-  );
+  part.add(table("intensities-today", columns, names, `The pool expects ${fixed(3)(pool_intensity)} defaults a year.`));
 }
 
 function byDefaults(part) {
   const { times_years: times, intensities } = part.current.model;
-  const rows = intensities.map((y, j) => ({
-    name: `To ${fixed(2)(times[j])} years`,
-    mode: "lines",
-    x: y.map((_, k) => k),
-    y,
-  }));
+  const x = [...intensities[0].keys()];
+  const rows = intensities.map((y, j) => ({ name: `To ${fixed(2)(times[j])} years`, mode: "lines", x, y }));
   const stride = Math.ceil(rows.length / MOST_ROWS_PLOTTED);
   const plotted = rows.filter((_, j) => (rows.length - 1 - j) % stride === 0);
   part.add(
     chart(plotted, { x: "Defaults so far", y: "Pool's intensity, a year", yaxis: { type: "log", dtick: 1 } }),
-    table(
-      "intensities",
-      [["Defaults", (k) => k, fixed(0)], ...rows.map((each) => [each.name, (k) => each.y[k]])],
-      rows[0].x,
-    ),
+    table("intensities", [["Defaults", (k) => k, fixed(0)], ...rows.map(({ name, y }) => [name, (k) => y[k]])], x),
   );
 }
 
 function byRegime(part) {
   const { intensities, initial_distribution: chances } = part.current.model;
-  const regimes = intensities.map((_, regime) => regime);
+  const regimes = [...intensities.keys()];
   const columns = [
     ["Regime", (i) => i, fixed(0)],
     ["One name's intensity, a year", (i) => intensities[i]],
-    ["Probability today %", (i) => percent(chances[i]), fixed(2)],
+    inPercent("Probability today %", (i) => chances[i], 2),
   ];
   part.add(
     chart([{ type: "bar", x: regimes, y: intensities }], { x: "Regime", y: "One name's intensity, a year" }),

@@ -1,10 +1,10 @@
-import { COLOURS, chart } from "../../chart.js";
+import { COLOURS, chart, series } from "../../chart.js";
 import { note, sideBySide } from "../../dom.js";
 import { fixed, modelName, quoteColumn, shown, words } from "../../format.js";
+import { CALIBRATIONS } from "../../market/calibrations.js";
 import { table } from "../../table.js";
 import { beyond } from "../consistent.js";
 
-const CHAINS = { entropy: "least entropy", quadratic: "quadratic programme" };
 const HEDGES = { default: "A default", spread: "Spreads", min_variance: "Least variance" };
 
 /** The page's own model, which the service's list of methods may not have. */
@@ -14,66 +14,49 @@ async function ownModel(part, instrument) {
     part.ask("/tranche/price", body, { quiet: true }),
     part.ask("/tranche/deltas", body, { quiet: true }),
   ]);
-  const { fit, warnings } = part.current.answer;
-  const { delta } = deltas.results[0].nodes[0];
-  return {
-    ...prices.results[0],
-    name: `Yours: ${modelName(part.current)}`,
-    fit,
-    warnings: [...new Map([...warnings, ...prices.warnings].map((each) => [each.code, each])).values()],
-    delta,
-    kind: deltas.delta_kind,
-  };
+  const { fit, warnings: ofFit } = part.current.answer;
+  const warnings = [...new Map([...ofFit, ...prices.warnings].map((warning) => [warning.code, warning])).values()];
+  const [name, { delta }] = [`Yours: ${modelName(part.current)}`, deltas.results[0].nodes[0]];
+  return { ...prices.results[0], name, fit, warnings, delta, kind: deltas.delta_kind };
 }
 
-function methods({ methods: fits, stochastic_intensity: byExponent, results: [found] }) {
-  const others = fits.map((each) => {
-    if (each.method === "base_correlation")
-      return { ...each, ...found.base_correlation, name: "Base correlation", kind: "spread" };
-    const name = `Local intensity: ${CHAINS[each.method] ?? each.method.replaceAll("_", " ")}`;
-    return { ...each, ...found.chains.find((one) => one.method === each.method), name, kind: "default" };
+function methods({ methods: fits, stochastic_intensity: byExponent, results: [result] }) {
+  const others = fits.map((fit) => {
+    if (fit.method === "base_correlation")
+      return { ...fit, ...result.base_correlation, name: "Base correlation", kind: "spread" };
+    const name = CALIBRATIONS[fit.method].title;
+    return { ...fit, ...result.chains.find((chain) => chain.method === fit.method), name, kind: "default" };
   });
-  const dynamic = byExponent.map((each) => ({
-    ...each,
-    ...found.stochastic_intensity.find((one) => one.shock_exponent === each.shock_exponent),
-    name: `Stochastic intensity, exponent ${each.shock_exponent}`,
-    kind: "spread",
-  }));
+  const dynamic = byExponent.map((fit) => {
+    const priced = result.stochastic_intensity.find((own) => own.shock_exponent === fit.shock_exponent);
+    return { ...fit, ...priced, name: `Stochastic intensity, exponent ${fit.shock_exponent}`, kind: "spread" };
+  });
   return [...others, ...dynamic];
 }
 
 function bars(rows, field, title, lines = []) {
-  const trace = {
-    mode: "markers",
-    marker: { size: 9, color: rows.map((_, i) => COLOURS[i ? 0 : 1]) },
-    x: rows.map((each) => each[field]),
-    y: rows.map((each) => each.name),
-  };
+  const marker = { size: 9, color: rows.map((_, i) => COLOURS[i ? 0 : 1]) };
+  const trace = series(rows, field, "name", { mode: "markers", marker });
   const line = { dash: "dash", width: 1 };
   const shapes = lines.map((x) => ({ type: "line", yref: "paper", y0: 0, y1: 1, x0: x, x1: x, line }));
   return chart([trace], { x: title, y: "", shapes, yaxis: { autorange: "reversed", type: "category" } });
 }
 
-async function range(part, instrument) {
-  const market = part.quoted();
-  if (!market) return;
-  const { volatility } = part.current;
+async function fill(part, { tranche }) {
+  const [{ market, volatility }, instrument] = [part.current, tranche()];
   const [answer, own] = await Promise.all([
     part.post("/hedge/model-risk", { ...market, volatility, instruments: [instrument] }),
     ownModel(part, instrument),
   ]);
-  const [found] = answer.results;
+  const [{ bounds: limits }] = answer.results;
   const [heading, field, format] = quoteColumn(instrument);
   const rows = [own, ...methods(answer)];
-  const outside = (each) =>
-    found.bounds && each.fit && each[field] != null ? beyond(each[field], found.bounds, field) : "";
-  const bounds = found.bounds
-    ? ["lower", "upper"].map((name) => ({ name: words(`${name} bound`), ...found.bounds[name] }))
-    : [];
-  const remarks = (each) =>
-    [outside(each) && `${words(outside(each))} the bounds`, ...(each.warnings ?? []).map((one) => words(one.code))]
-      .filter(Boolean)
-      .join("; ");
+  const outside = (row) => (limits && row.fit && row[field] != null ? beyond(row[field], limits, field) : "");
+  const bounds = limits ? ["lower", "upper"].map((end) => ({ name: words(`${end} bound`), ...limits[end] })) : [];
+  const remarks = (row) => {
+    const codes = row.warnings?.map(({ code }) => code) ?? [];
+    return (outside(row) ? [`${outside(row)} the bounds`, ...codes] : codes).map(words).join("; ");
+  };
   const columns = [
     ["Method", "name"],
     ["Tranches", (each) => each.fit && (each.fit.status === "exact" ? "Matched" : "Missed")],
@@ -91,9 +74,7 @@ async function range(part, instrument) {
     outside(own) && note(`Your model's price is ${outside(own)} the model-free bounds.`, "bad"),
     deltas.length &&
       note(`These methods give deltas from ${lowest} to ${highest}, and yours ${shown(own.delta, fixed(3))}.`),
-    table("model-risk", columns, [...rows, ...bounds], remark, {
-      tone: (each) => (each === own ? "total" : undefined),
-    }),
+    table("model-risk", columns, [...rows, ...bounds], remark, { tone: (row) => row === own && "total" }),
     sideBySide(bars(priced, "delta", "Delta"), bars(priced, field, heading, ends)),
   );
 }
@@ -103,5 +84,6 @@ export default {
   tranche: true,
   unable: ({ market }) =>
     market ? "" : "Model risk fits other models to the same quotes, and a market that came as JSON shows none.",
-  draw: ({ part, tranche }) => part("The same quotes, other methods", (each) => range(each, tranche())),
+  heading: "The same quotes, other methods",
+  fill,
 };

@@ -1,9 +1,8 @@
 // Options on the index: the market's surface of volatilities beside the model's.
 
 import { Problem } from "../../api.js";
-import { COLOURS, chart } from "../../chart.js";
+import { beside, chart, series } from "../../chart.js";
 import { note } from "../../dom.js";
-import { Field } from "../../fields.js";
 import { fixed, money, percent } from "../../format.js";
 import { indexCoupon } from "../../market/market.js";
 import { table } from "../../table.js";
@@ -43,9 +42,7 @@ async function chosen(part, { expiry: typedExpiry, strikes, unit, volatilities =
   const rowAt = (strike, volatility) => ({ terms: { expiry, ...strike }, level: volatility && { volatility } });
   if (strikes) return strikes.map((strike, i) => rowAt({ [unit]: strike }, volatilities[i]));
   const { market, volatility } = isQuoted ? part.current : {};
-  const quoted = market?.volatilities?.filter(
-    (quote) => strikeOf(quote) && quote.expiry === (typedExpiry ?? quote.expiry),
-  );
+  const quoted = market?.volatilities?.filter((own) => strikeOf(own) && own.expiry === (typedExpiry ?? own.expiry));
   const asRow = ({ volatility, price_volatility, ...terms }) => ({ terms, level: { volatility, price_volatility } });
   if (quoted?.length) return quoted.map(asRow);
   const [{ forward_spread_bp: forward }] = await price([rowAt({ strike_spread_bp: 100 })], () => ANY_VOLATILITY);
@@ -56,17 +53,15 @@ async function chosen(part, { expiry: typedExpiry, strikes, unit, volatilities =
 function surface(rows) {
   const traces = [...Map.groupBy(rows, (row) => row.terms.expiry)].flatMap(([expiry, own], i) => {
     own.sort((a, b) => strikeOf(a.terms) - strikeOf(b.terms));
-    const [x, color] = [own.map((row) => strikeOf(row.terms)), COLOURS[i % COLOURS.length]];
-    return [
-      { name: `${expiry} model`, mode: "lines", line: { color }, x, y: own.map(modelVolatility) },
-      { name: `${expiry} market`, mode: "markers", marker: { color, size: 8 }, x, y: own.map(marketVolatility) },
-    ].filter((trace) => trace.y.some((value) => value !== null));
+    const trace = (whose, y) => series(own, (row) => strikeOf(row.terms), y, { name: `${expiry} ${whose}` });
+    return beside(i, trace("model", modelVolatility), trace("market", marketVolatility));
   });
   return traces.length && chart(traces, { x: strikeHeading(rows), y: "Volatility of the spread, %", showlegend: true });
 }
 
 /** Each strike is shown as the option that is out of the money. */
-async function options(part, asked) {
+async function fill(part, { values }) {
+  const asked = values();
   const { maturity, notional, coupon_bp = indexCoupon(part.current.market) } = asked;
   if (coupon_bp == null) throw Problem.of("The market does not say what the index pays. Give it here.", "coupon_bp");
   const formula = await formulaOn(part, { maturity, notional, coupon_bp });
@@ -107,14 +102,15 @@ const [optional, aList] = [true, { optional: true, wide: true, placeholder: "as 
 export default {
   title: "Options",
   unable: ({ model }) => (model.valuation_date ? "" : "An option on the index needs a valuation date."),
-  fields: [
-    new Field({ label: "Expiry", path: "expiry", optional, placeholder: "as quoted" }),
-    new Field({ label: "Index maturity", path: "maturity", value: QUOTED_MATURITY }),
-    new Field({ label: "Index coupon bp", path: "coupon_bp", kind: "number", optional, placeholder: "the market's" }),
-    new Field({ label: "Option notional", path: "notional", kind: "amount", value: "100m" }),
-    new Field({ label: "Strikes", path: "strikes", kind: "numbers", ...aList }),
-    new Field({ label: "Typed as", path: "unit", choices: UNITS }),
-    new Field({ label: "Market's volatilities %", path: "volatilities", kind: "percents", range: [1, 500], ...aList }),
-  ],
-  draw: ({ part, values }) => part("The model's surface beside the market's", (section) => options(section, values())),
+  heading: "The model's surface beside the market's",
+  fields: {
+    expiry: { label: "Expiry", optional, placeholder: "as quoted" },
+    maturity: { label: "Index maturity", value: QUOTED_MATURITY },
+    coupon_bp: { label: "Index coupon bp", kind: "number", optional, placeholder: "the market's" },
+    notional: { label: "Option notional", kind: "amount", value: "100m" },
+    strikes: { label: "Strikes", kind: "numbers", ...aList },
+    unit: { label: "Typed as", choices: UNITS },
+    volatilities: { label: "Market's volatilities %", kind: "percents", range: [1, 500], ...aList },
+  },
+  fill,
 };

@@ -1,5 +1,5 @@
 import { note, subheading } from "../../dom.js";
-import { contract, fixed, money, percent, quoteColumn, words } from "../../format.js";
+import { contract, fixed, inPercent, money, quoteColumn, words } from "../../format.js";
 import { calibrated } from "../../market/market.js";
 import { figures, table } from "../../table.js";
 import { work } from "../../work.js";
@@ -15,11 +15,8 @@ function payment(instrument, { clean_upfront_amount: clean, cash_settlement_amou
   const side = instrument.side === "sell_protection" ? "seller" : "buyer";
   const pays = (amount) => `${amount < 0 ? "receive" : "pay"} ${money(Math.abs(amount))}`;
   const upfront = Math.abs(clean) < 0.5 ? "no upfront changes hands" : `you ${pays(clean)} upfront`;
-  const settled =
-    dates && Math.abs(cash - clean) >= 0.5
-      ? ` With the accrued premium, you ${pays(cash)} on ${dates.cash_settlement_date}.`
-      : "";
-  return `You are the protection ${side}: ${upfront}.${settled}`;
+  const settled = `With the accrued premium, you ${pays(cash)} on ${dates?.cash_settlement_date}.`;
+  return `You are the protection ${side}: ${upfront}.${dates && Math.abs(cash - clean) >= 0.5 ? ` ${settled}` : ""}`;
 }
 
 async function price(part, instrument) {
@@ -33,7 +30,7 @@ async function price(part, instrument) {
     ["Present value, dirty", "present_value", money],
     ["Accrued", "accrued", money],
     ["Risky annuity", "risky_annuity", fixed(3)],
-    ["Expected loss %", (each) => percent(each.expected_loss), fixed(3)],
+    inPercent("Expected loss %", "expected_loss", 3),
   ];
   if (found.pending_protection || found.accrual_rebate)
     columns.push(["Pending protection", "pending_protection", money], ["Accrual rebate", "accrual_rebate", money]);
@@ -69,10 +66,8 @@ async function twoWay(part, { kind, attachment, detachment, notional }, priced) 
     return part.add(note("This needs a price, in a dated market whose quotes have bids and asks."));
   const contract = { kind, attachment, detachment, maturity: mid.dates.maturity_date, coupon_bp: mid.coupon_bp };
   const positions = [{ market: market.name, ...contract, notional, side: "buy_protection" }];
-  const { close_out_cost: cost } = await part.post("/book/hedge", {
-    markets: [calibrated(market, day, MARKING)],
-    positions,
-  });
+  const markets = [calibrated(market, day, MARKING)];
+  const { close_out_cost: cost } = await part.post("/book/hedge", { markets, positions });
   const half = (100 * cost) / notional;
   const columns = [
     ["Bid: buy protection at, upfront %", () => mid.upfront_pct - half, fixed(3)],
@@ -95,9 +90,8 @@ async function bounds(part, instrument, priced, flag) {
   const side = own == null ? "" : beyond(own, answer.results[0], field);
   if (side) {
     const trade = side === "above" ? "Selling" : "Buying";
-    flag(
-      `The model's price of ${format(own)} is ${side} the model-free bounds. ${trade} protection at that price, hedged with the quoted contracts, is an arbitrage, so do not trust it.`,
-    );
+    const danger = `${trade} protection at that price, hedged with the quoted contracts, is an arbitrage, so do not trust it.`;
+    flag(`The model's price of ${format(own)} is ${side} the model-free bounds. ${danger}`);
   }
   const trades = both
     .flatMap(({ bound, hedge: some }) => some.map((each) => ({ bound, ...each })))
@@ -108,37 +102,24 @@ async function bounds(part, instrument, priced, flag) {
     ["Contract", (each) => contract(each.quote)],
     ["Notional", "notional", money],
   ];
+  const ends = both.map((end) => [`${end.bound} bound: ${unit.toLowerCase()}`, () => end[field], format]);
+  const remark = "With these trades, buying at the lower bound or selling at the upper cannot lose.";
   part.add(
-    figures(
-      "bounds",
-      both.map((each) => [`${each.bound} bound: ${unit.toLowerCase()}`, () => each[field], format]),
-      answer,
-      "No process of defaults that gives the quotes prices it outside these.",
-    ),
+    figures("bounds", ends, answer, "No process of defaults that gives the quotes prices it outside these."),
     subheading("The trades that lock each bound in"),
-    table(
-      "static-hedges",
-      columns,
-      trades,
-      "With these trades, buying at the lower bound or selling at the upper cannot lose.",
-    ),
+    table("static-hedges", columns, trades, remark),
   );
 }
 
-export default {
-  title: "Tranche",
-  tranche: true,
-  draw({ part, columns, tranche }) {
-    const top = columns();
-    let [section, found] = [];
-    const fill = async (each) => {
-      section = each;
-      found = await price(each, tranche());
-    };
-    const priced = part("Price", fill, top).then(() => found);
-    part("Hedge", (each) => hedge(each, tranche()), top);
-    part("Two-way price", (section) => twoWay(section, tranche(), priced));
-    const flag = (message) => section.heading.after(note(message, "bad"));
-    part("Model-free bounds", (each) => bounds(each, tranche(), priced, flag));
-  },
-};
+function draw({ part, columns, tranche }) {
+  const top = columns();
+  let [pricePart, result] = [];
+  const fill = async (section) => (result = await price((pricePart = section), tranche()));
+  const priced = part("Price", fill, top).then(() => result);
+  part("Hedge", (section) => hedge(section, tranche()), top);
+  part("Two-way price", (section) => twoWay(section, tranche(), priced));
+  const flag = (message) => pricePart.heading.after(note(message, "bad"));
+  part("Model-free bounds", (section) => bounds(section, tranche(), priced, flag));
+}
+
+export default { title: "Tranche", tranche: true, draw };
