@@ -11,7 +11,6 @@ from app.services.calibration import calibrate
 from app.services.context import Context
 from app.settings import Settings
 from app.store.memory import MemoryStore
-from engine.calibration.local_intensity.chain_fit import ChainFit
 from engine.calibration.local_intensity.homogeneous_copula import calibrate_to_copula
 from engine.hedging.spread_risk.hedge import spread_hedge
 from engine.hedging.spread_risk.simulation import Experiment
@@ -30,7 +29,6 @@ def warm_up() -> None:
     pool, market = engine.Pool(5, 0.4), engine.Market(engine.DiscountCurve.flat(0.03))
     equity = engine.Instrument(maturity="1Y", detachment=0.2)
     quotes = [engine.Quote(maturity="1Y", value=100)]
-    ChainFit(pool, market, quotes).trial(np.ones((5, 1)), np.zeros(1)).jacobian()  # a fit seldom needs the exact one
     chain = calibrate_to_copula(pool, market, spread_bp=100, correlation=0.3, maturity="1Y").model
     engine.deltas(chain, [equity])
     engine.deltas(chain, [equity], tree_steps_per_year=12)

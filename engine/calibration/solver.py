@@ -4,8 +4,10 @@ The minimum lies along a narrow, curved valley, where general solvers creep. Eac
 therefore followed by chord steps, which bring it back to the valley's floor for one pricing each.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -18,23 +20,22 @@ NOT_CONVERGED = Notice(
     Code.NOT_CONVERGED, "The fit stopped before it had converged. Its deltas may jump when the quotes move a little."
 )
 
-_BEND = 0.3
+_BEND = 0.3  # the residuals' own curvature is about this share of their pull, which at a minimum is the penalties'
+_REACH = 1.5  # times the root of the tolerance, which is about how far from the minimum a search may stop
 _CHORD_STEPS = 3
 _RETREATS = 12
 _FIRST_DAMPING = 1e-3
 _LONGEST_STEP = 2.0
-_FINE_GAIN = 1e-7  # of the cost: a step that falls short of so small a promise shows the close Jacobian's error
+_FINE_GAIN = 1e-7  # of the cost: rounding can hide so small a gain
 
 
 class Trial(Protocol):
-    """The quotes' residuals at some parameters."""
+    """The quotes' residuals at some parameters, and their derivatives in those."""
 
     @property
     def residuals(self) -> Floats: ...
 
     @property
-    def close_jacobian(self) -> Floats: ...
-
     def jacobian(self) -> Floats: ...
 
 
@@ -48,6 +49,16 @@ class Penalties:
     matrix: Floats
     offsets: Floats
     one_sided: Flags
+
+    @cached_property
+    def always(self) -> Floats:
+        """The Hessian of the rows that always count."""
+        return self.matrix[~self.one_sided].T @ self.matrix[~self.one_sided]
+
+    def pull(self, x: Floats) -> Floats:
+        """How hard they pull on each parameter."""
+        excess = self.excess(x)
+        return np.abs((excess * self.active(excess)) @ self.matrix)
 
     def excess(self, x: Floats) -> Floats:
         """The value of every row."""
@@ -85,22 +96,19 @@ class Objective:
         """The cost's second derivative in each residual."""
         return self.weights**2 / np.hypot(1, residuals / self.scales) ** 3
 
-    def step(self, x: Floats, residuals: Floats, jacobian: Floats, damping: float, anchor: Floats) -> Floats:
-        """The next parameters, with the residuals taken as linear and a pull of `damping` towards `anchor`."""
+    def step(self, x: Floats, residuals: Floats, jacobian: Floats, springs: Floats, anchor: Floats) -> Floats:
+        """The next parameters, with the residuals taken as linear and `springs` that pull each towards `anchor`."""
+        penalties, excess = self.penalties, self.penalties.excess(x)
         pull = jacobian.T * (self.weights**2 / np.hypot(1, residuals / self.scales))
-        curvature, gradient = pull @ jacobian, pull @ residuals + damping * (x - anchor)
-        excess = self.penalties.excess(x)
-        active = self.penalties.active(excess)
-        # The residuals' own curvature is about the diagonal of their pull, which at a minimum is the penalties'.
-        bend = _BEND * np.abs(excess[active] @ self.penalties.matrix[active])
-        curvature.flat[:: len(x) + 1] += damping + bend
-        gradient += bend * (x - anchor)
+        curvature, gradient = pull @ jacobian + penalties.always, pull @ residuals + springs * (x - anchor)
+        curvature.flat[:: len(x) + 1] += springs
+        active = penalties.active(excess)
         for _ in range(8):
-            rows = self.penalties.matrix[active]
-            _, move, failed = dposv(curvature + rows.T @ rows, -gradient - excess[active] @ rows)
+            rows = penalties.matrix[active & penalties.one_sided]
+            _, move, failed = dposv(curvature + rows.T @ rows, -gradient - (excess * active) @ penalties.matrix)
             if failed:
                 return x
-            reached = self.penalties.active(self.penalties.excess(x + move))
+            reached = penalties.active(excess + penalties.matrix @ move)
             if (reached == active).all():
                 break
             active = reached
@@ -109,11 +117,12 @@ class Objective:
 
 @dataclass(frozen=True, eq=False)
 class Solution(Generic[T]):
-    """Where the solver stopped on `objective`, with the Jacobian from its last iteration."""
+    """Where the solver stopped on `objective`, with its last Jacobian and the parameters at which that was `taken`."""
 
     x: Floats
     trial: T
     jacobian: Floats
+    taken: Floats
     converged: bool
     objective: Objective
 
@@ -121,29 +130,34 @@ class Solution(Generic[T]):
 def minimise(
     evaluate: Callable[[Floats], T],
     objective: Objective,
-    start: Floats,
+    start: Floats | Solution[T],
     tolerance: float,
     iterations: int,
-    known: T | None = None,
 ) -> Solution[T]:
-    """Iterate until a step gains less than `tolerance` of the cost, or for at most `iterations` Jacobians.
+    """Iterate until a step gains less than `tolerance` of the cost, or for at most `iterations` steps.
 
-    A search that runs out of iterations, or in which no step gains what it promises, has not `converged`.
-    `known` is the trial at `start`, if there is one already.
+    A search that runs out of iterations, or in which no step gains what it promises, has not `converged`. It may
+    `start` from the solution of a like problem. A Jacobian is kept while steps are short and keep their promise.
     """
-    x, trial, damping = start, known or evaluate(start), _FIRST_DAMPING
-    cost, exact = objective.cost(x, trial.residuals), False
+    if isinstance(start, Solution):
+        x, trial, jacobian, taken = start.x, start.trial, start.jacobian, start.taken
+    else:
+        x, trial, taken = start, evaluate(start), start
+        jacobian = trial.jacobian
+    cost, damping, kept_promise = objective.cost(x, trial.residuals), _FIRST_DAMPING, True
     for _ in range(iterations):
-        jacobian = trial.jacobian() if exact else trial.close_jacobian
+        if not kept_promise or np.abs(x - taken).max() > _REACH * math.sqrt(tolerance):
+            jacobian, taken = trial.jacobian, x
+        bend = _BEND * objective.penalties.pull(x)
         for _ in range(_RETREATS):
-            goal = objective.step(x, trial.residuals, jacobian, damping, x)
+            goal = objective.step(x, trial.residuals, jacobian, damping + bend, x)
             promised = cost - objective.cost(goal, trial.residuals + jacobian @ (goal - x))
             if abs(promised) <= tolerance * cost and damping < 1:
-                return Solution(x, trial, jacobian, True, objective)
-            new_x, new_trial, new_cost = _follow(evaluate, objective, x, goal, jacobian, damping, cost, promised)
+                return Solution(x, trial, jacobian, taken, True, objective)
+            new_x, new_trial, new_cost = _follow(evaluate, objective, x, goal, jacobian, damping + bend, cost, promised)
             gained = cost - new_cost
-            if not exact and gained < 0.25 * promised and promised < _FINE_GAIN * cost:
-                jacobian, exact = trial.jacobian(), True
+            if gained < 0.25 * promised and taken is not x:
+                jacobian, taken = trial.jacobian, x
                 continue
             if gained > 0:
                 if gained > 0.6 * promised:
@@ -154,11 +168,11 @@ def minimise(
             damping = max(damping * 6, 0.1)
         else:
             # No step gained. That is a minimum only if a bold one promises no more than rounding can hide.
-            goal = objective.step(x, trial.residuals, jacobian, _FIRST_DAMPING, x)
+            goal = objective.step(x, trial.residuals, jacobian, _FIRST_DAMPING + bend, x)
             promised = cost - objective.cost(goal, trial.residuals + jacobian @ (goal - x))
-            return Solution(x, trial, jacobian, abs(promised) <= max(tolerance, _FINE_GAIN) * cost, objective)
-        x, trial, cost = new_x, new_trial, new_cost
-    return Solution(x, trial, jacobian, False, objective)
+            return Solution(x, trial, jacobian, taken, abs(promised) <= max(tolerance, _FINE_GAIN) * cost, objective)
+        x, trial, cost, kept_promise = new_x, new_trial, new_cost, gained > 0.9 * promised and damping <= _FIRST_DAMPING
+    return Solution(x, trial, jacobian, taken, False, objective)
 
 
 def _follow(
@@ -167,7 +181,7 @@ def _follow(
     start: Floats,
     goal: Floats,
     jacobian: Floats,
-    damping: float,
+    springs: Floats,
     start_cost: float,
     promised: float,
 ) -> tuple[Floats, T, float]:
@@ -183,7 +197,7 @@ def _follow(
         x, trial, cost = best
         if start_cost - cost > 0.9 * promised:
             break
-        corrected = visit(x, objective.step(x, trial.residuals, jacobian, damping, start))
+        corrected = visit(x, objective.step(x, trial.residuals, jacobian, springs, start))
         if not corrected[2] < cost:
             break
         best = corrected

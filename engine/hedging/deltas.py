@@ -161,7 +161,8 @@ def deltas(
     if has(model, Copula) and _only_today(nodes):
         moves = _spread_moves(model, contracts, default)
     else:
-        moves = _jump_moves(as_markov(model, "give later deltas"), contracts, nodes, tree_steps_per_year, default, kind)
+        markov = as_markov(model, "give later deltas")
+        moves = _jump_moves(markov, contracts, sorted(set(against)), nodes, tree_steps_per_year, default, kind)
     times, gains, on_default, coupon, notices = moves
     warnings += notices
 
@@ -254,14 +255,14 @@ def _spread_moves(model: Copula, contracts: Contracts, default: DefaultShift) ->
 def _jump_moves(
     model: MarkovModel,
     contracts: Contracts,
+    hedges: list[int],
     nodes: Grid | Sequence[State],
     tree_steps_per_year: int | None,
     default: DefaultShift,
     kind: DeltaKind,
 ) -> _Moves:
     times, states = _locate(model, nodes)
-    moving = has(model, SpreadLevel)
-    kinds = len(LEVEL_MOVES) if moving and kind != "min_variance" else len(model.jump_names)
+    kinds = len(LEVEL_MOVES) if has(model, SpreadLevel) and kind != "min_variance" else len(model.jump_names)
     work.hold(len(contracts.legs) * len(times) * (kinds + 1), "Instruments, nodes and kinds of jump")
     warnings = maturity_notices(contracts, times)
     if tree_steps_per_year:
@@ -273,15 +274,23 @@ def _jump_moves(
                 Notice(Code.INPUT_ADJUSTED, "Times were moved to the tree's nearest step, as each node shows."),
             )
         times = steps / tree_steps_per_year
+        on_default = gains
+    elif has(model, SpreadLevel):
+        gains = level_gains(model, contracts, times, states)
+        coupon = coupons(contracts, gains.before if _only_today(nodes) else value_today(model, contracts))
+        on_default = gains.only(LEVEL_MOVES.index("default"))
+        if kind in LEVEL_MOVES:
+            gains = gains.only(LEVEL_MOVES.index(kind))
+        elif kind == "min_variance" and _only_today(nodes):
+            mixes, ones = np.zeros((len(hedges), len(contracts))), np.ones((1, len(hedges)))
+            mixes[range(len(hedges)), hedges] = 1.0
+            along = model.gains_along(contracts.legs, np.hstack([mixes, -coupon * mixes]))[:, None]
+            gains = JumpGains(gains.before, along[: len(contracts)], along[len(contracts) :], ones, ones > 0)
+        elif kind == "min_variance":
+            gains = jump_gains(model, contracts, times, states)
     else:
-        gains = (level_gains if moving and kind != "min_variance" else jump_gains)(model, contracts, times, states)
-        at_hand = moving and _only_today(nodes)
-        coupon = coupons(contracts, gains.before if at_hand else value_today(model, contracts))
-    on_default = with_regime_revealed(model, contracts, times, states, gains) if has(model, HiddenRegime) else gains
-    if moving:
-        both = level_gains(model, contracts, times, states) if kind == "min_variance" else gains
-        on_default = both.only(LEVEL_MOVES.index("default"))
-        gains = both.only(LEVEL_MOVES.index(kind)) if kind in LEVEL_MOVES else gains
+        gains, coupon = jump_gains(model, contracts, times, states), coupons(contracts, value_today(model, contracts))
+        on_default = with_regime_revealed(model, contracts, times, states, gains) if has(model, HiddenRegime) else gains
     if default.recovery is not None:
         extra = extra_gains(model, contracts.legs, times, states, on_default.default_shares > 0, default)
         protection, premium = np.split(extra, 2)

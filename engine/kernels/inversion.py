@@ -17,13 +17,13 @@ _FLUSH = 1e-280
 @kernel
 def _visit(share: float, start: float, inflow: Floats, weights: Floats, visits: Floats) -> tuple[float, float]:
     """The mass that leaves a state and the mass that stays, if `share` of it leaves at each Poisson step."""
-    mass, left, stayed = start, 0.0, 0.0
+    mass, kept, left, stayed = start, 1.0 - share, 0.0, 0.0
     for j in range(len(inflow)):
         visits[j] = mass
         stayed += weights[0, j] * mass
         left += weights[1, j] * mass
-        mass = (1.0 - share) * mass + inflow[j]
-        mass = mass if mass > _FLUSH else 0.0
+        # A mass that will be subnormal, and so very slow, is foreseen a step ahead, so that no step waits for the test.
+        mass, kept = kept * mass + inflow[j], 1.0 - share if mass + inflow[j] > _FLUSH else 0.0
     return left * share, stayed
 
 

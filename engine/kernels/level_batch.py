@@ -6,138 +6,184 @@ The method is that of `level_chain`, with a fixed number of terms. Arrays end in
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
-from engine.kernels.compile import Floats, inlined, kernel
+from engine.kernels.compile import Floats, Ints, inlined, kernel
 from engine.kernels.lanes import WIDTH, aligned_zeros, flushed, load, splat, store
 
 
 class Batch(NamedTuple):
-    """z - Q or its transpose in each span of time, with counts and levels in the order in which they are solved.
+    """The rates of the chains, in each span of time, and the series that they share.
 
-    Count k takes `singles[span, k]` times the level of the count before it. Of each earlier count i it takes
-    `shock_scales` times the sum over j of `shock_rates[span, j] * ladder[j, k, i]`. Defaults leave it at
-    `leaving[span, 0, k]` times the level and `leaving[span, 1, k]` times the shock scale. `moves[span]` has, by level,
-    what it takes from the level before and the next, its leaps and landings, and z plus its rate of moving.
+    From count k one name defaults at `singles[span, k]` times the level, and shocks lead to a higher count i at
+    `shock_scales` times the sum over j of `shock_rates[span, j] * ladder[j, k, i]`. `moves[span]` has, by level, the
+    rates of a step down and up, the leaps and landings of jumps, and the rate of any move.
+
+    With R = z (z - Q)⁻¹ for z = `poles[span]`, the terms are R (I - R)^j, and `shares[span]` weigh them at its end.
     """
 
     singles: Floats
     shock_rates: Floats
-    leaving: Floats
     moves: Floats
     shock_scales: Floats
-    ladder: Floats
     levels: Floats
+    ladder: Floats
+    poles: Floats
+    shares: Floats
 
 
 @kernel
 def _factorise(batch: Batch, span: int, shocks: Floats, factors: Floats) -> None:
-    """The shocks by pair of counts, and by count and level: the lower factor, the inverse pivot and the leap."""
+    """The shocks between two counts, in either order, and by count and level the inverse pivot and the leap."""
     counts, row = batch.singles.shape[1], len(batch.levels) * WIDTH
-    moves, leaving, rates = batch.moves[span], batch.leaving[span], batch.shock_rates[span]
+    singles, moves, rates = batch.singles[span], batch.moves[span], batch.shock_rates[span]
     for k in range(counts):
-        for i in range(k):
+        leaving = splat(0.0)
+        for i in range(k + 1, counts):
             rate = splat(0.0)
             for j in range(len(rates)):
-                rate = rate + load(rates, j * WIDTH) * splat(batch.ladder[j, k, i])
+                rate = rate + load(rates, j * WIDTH) * splat(batch.ladder[j, uint64(k), uint64(i)])
+            leaving = leaving + rate
             store(shocks, (k * counts + i) * WIDTH, rate)
-        single, shocked = load(leaving, k * WIDTH), load(leaving, (counts + k) * WIDTH)
-        inverse = leap = step = splat(0.0)
-        for level in range(len(batch.levels)):
-            at = level * WIDTH
-            lower = load(moves, at) * inverse
-            own = load(moves, 4 * row + at) + single * splat(batch.levels[level])
-            own = own + shocked * load(batch.shock_scales, at)
-            inverse = splat(1.0) / (own - lower * (step + leap * load(moves, 3 * row + at)))
-            step, leap = load(moves, row + at), load(moves, 2 * row + at) + lower * leap
-            store(factors, 3 * (k * row + at), lower)
-            store(factors, 3 * (k * row + at) + WIDTH, inverse)
-            store(factors, 3 * (k * row + at) + 2 * WIDTH, leap)
+            store(shocks, (i * counts + k) * WIDTH, rate)
+        store(shocks, (k * counts + k) * WIDTH, leaving)
+    for level in range(len(batch.levels)):
+        at, below = level * WIDTH, max(level - 1, 0) * WIDTH
+        down, step, landing = load(moves, at), load(moves, row + below), load(moves, 3 * row + at)
+        moving, height = splat(batch.poles[span]) + load(moves, 4 * row + at), splat(batch.levels[level])
+        for k in range(counts):
+            lower, leap = down * load(factors, 2 * (k * row + below)), load(factors, 2 * (k * row + below) + WIDTH)
+            own = moving + load(singles, k * WIDTH) * height
+            own = own + load(shocks, (k * counts + k) * WIDTH) * load(batch.shock_scales, at)
+            store(factors, 2 * (k * row + at), splat(1.0) / (own - lower * (step + leap * landing)))
+            store(factors, 2 * (k * row + at) + WIDTH, load(moves, 2 * row + at) + lower * leap)
+
+
+@inlined
+def _push_levels(moves: Floats, factors: Floats, here: int, x: Floats) -> None:
+    """Solve the transpose of one count's own block in place."""
+    row, solved, leapt, step = x.shape[1], splat(0.0), splat(0.0), splat(0.0)
+    for at in range(0, row, WIDTH):
+        taken = load(x, here + at) + step * solved + load(moves, 3 * row + at) * leapt
+        solved, step = taken * load(factors, 2 * (here + at)), load(moves, row + at)
+        leapt = leapt + load(factors, 2 * (here + at) + WIDTH) * solved
+        store(x, here + at, solved)
+    for at in range(row - 2 * WIDTH, -1, -WIDTH):
+        solved = load(x, here + at) + load(moves, at + WIDTH) * load(factors, 2 * (here + at)) * solved
+        store(x, here + at, solved)
+
+
+@inlined
+def _pull_levels(moves: Floats, factors: Floats, here: int, x: Floats) -> None:
+    """Solve one count's own block in place."""
+    row, solved, landed = x.shape[1], load(x, here), splat(0.0)
+    for at in range(WIDTH, row, WIDTH):
+        solved = load(x, here + at) + load(moves, at) * load(factors, 2 * (here + at - WIDTH)) * solved
+        store(x, here + at, solved)
+    for at in range(row - WIDTH, -1, -WIDTH):
+        taken = load(x, here + at) + load(moves, row + at) * solved + load(factors, 2 * (here + at) + WIDTH) * landed
+        solved = taken * load(factors, 2 * (here + at))
+        landed = landed + load(moves, 3 * row + at) * solved
+        store(x, here + at, solved)
 
 
 @kernel
-def _solve(batch: Batch, span: int, shocks: Floats, factors: Floats, b: Floats, x: Floats) -> None:
-    """x = (z - Q)⁻¹ b. The number of levels is a multiple of 4."""
-    (counts, row), moves, singles = b.shape, batch.moves[span], batch.singles[span]
-    for k in range(counts):
-        here, before, single = k * row, max(k - 1, 0) * row, load(singles, k * WIDTH)
-        for at in range(0, row, 4 * WIDTH):
-            first = second = third = fourth = splat(0.0)
-            for i in range(k):
-                rate, there = load(shocks, (k * counts + i) * WIDTH), i * row + at
-                first, second = first + rate * load(x, there), second + rate * load(x, there + WIDTH)
-                third, fourth = third + rate * load(x, there + 2 * WIDTH), fourth + rate * load(x, there + 3 * WIDTH)
-            for place, sent in enumerate((first, second, third, fourth)):
-                store(x, here + at + place * WIDTH, sent)
-        carried = splat(0.0)
-        for level in range(len(batch.levels)):
+def _solve(batch: Batch, span: int, forwards: bool, shocks: Floats, factors: Floats, b: Floats, x: Floats) -> None:
+    """x = R b, or if `forwards` b R. The number of levels is even.
+
+    Shocks are summed for two counts at once, which halves the reading. The second then lacks only the first's.
+    """
+    (counts, row), moves, singles, pole = b.shape, batch.moves[span], batch.singles[span], splat(batch.poles[span])
+    heights, scales = batch.levels, batch.shock_scales
+    for done in range(counts):
+        k, first = (done, 0) if forwards else (counts - 1 - done, counts - done)
+        below, above = max(k - 1, 0), min(k + 1, counts - 1)
+        before, after = (below, above) if forwards else (above, below)
+        for at in range(0, 0 if done % 2 else row, 2 * WIDTH):
+            a = c = d = e = splat(0.0)
+            for i in range(first, first + done):
+                own, other = load(shocks, (k * counts + i) * WIDTH), load(shocks, (after * counts + i) * WIDTH)
+                low, high = load(x, i * row + at), load(x, i * row + at + WIDTH)
+                a, c, d, e = a + own * low, c + own * high, d + other * low, e + other * high
+            store(x, after * row + at, d)
+            store(x, after * row + at + WIDTH, e)
+            store(x, k * row + at, a)
+            store(x, k * row + at + WIDTH, c)
+        single = load(singles, min(k, before) * WIDTH)
+        shock = load(shocks, (k * counts + before) * WIDTH) * splat(float(done % 2))
+        for level in range(len(heights)):
             at = level * WIDTH
-            taken = load(b, here + at) + load(batch.shock_scales, at) * load(x, here + at)
-            taken = taken + single * splat(batch.levels[level]) * load(x, before + at)
-            carried = taken + load(factors, 3 * (here + at)) * carried
-            store(x, here + at, carried)
-        solved = landed = splat(0.0)
-        for at in range(row - WIDTH, -1, -WIDTH):
-            taken = load(x, here + at) + load(moves, row + at) * solved
-            taken = taken + load(factors, 3 * (here + at) + 2 * WIDTH) * landed
-            solved = taken * load(factors, 3 * (here + at) + WIDTH)
-            landed = landed + load(moves, 3 * row + at) * solved
-            store(x, here + at, solved)
+            taken = pole * load(b, k * row + at) + load(scales, at) * load(x, k * row + at)
+            rate = single * splat(heights[level]) + shock * load(scales, at)
+            store(x, k * row + at, taken + rate * load(x, before * row + at))
+        if forwards:
+            _push_levels(moves, factors, k * row, x)
+        else:
+            _pull_levels(moves, factors, k * row, x)
 
 
 @inlined
 def _room(batch: Batch) -> tuple[Floats, Floats, Floats, Floats]:
     counts, row = batch.singles.shape[1], len(batch.levels) * WIDTH
-    shocks, factors = aligned_zeros(counts, counts * WIDTH), aligned_zeros(counts, 3 * row)
+    shocks, factors = aligned_zeros(counts, counts * WIDTH), aligned_zeros(counts, 2 * row)
     return shocks, factors, aligned_zeros(counts, row), aligned_zeros(counts, row)
 
 
 @kernel
-def forward(batch: Batch, scales: Floats, shares: Floats, start: Floats) -> tuple[Floats, Floats]:
-    """From `start`, by level at the first count: each span's terms summed over levels, and the mass at its end.
+def forward(batch: Batch, starts: Floats, lasts: Ints, kept: Floats) -> Floats:
+    """From each of `starts`, by level at the first count, up to its span in `lasts`: the terms summed over levels.
 
-    `scales` are twice the spans' speeds, and `shares[span]` weigh the terms at a span's end.
+    The first one's mass at the end of each span is written to `kept`, for as many spans as that has.
     """
-    (spans, terms), (shocks, factors, rest, solved) = shares.shape, _room(batch)
-    (counts, row), mass = rest.shape, np.zeros((spans, *rest.shape))
-    by_count = np.empty((spans, terms, counts, WIDTH))
-    rest[0] = np.repeat(start, WIDTH)
+    (spans, terms), (shocks, factors, rest, term) = batch.shares.shape, _room(batch)
+    (counts, row), masses = rest.shape, aligned_zeros(len(starts), rest.size)
+    by_count = np.zeros((len(starts), spans, terms, counts, WIDTH))
+    for start in range(len(starts)):
+        masses[start, :row] = np.repeat(starts[start], WIDTH)
     for span in range(spans):
         _factorise(batch, span, shocks, factors)
-        for j in range(terms):
-            _solve(batch, span, shocks, factors, rest, solved)
-            for k in range(counts):
-                summed = splat(0.0)
-                for at in range(k * row, (k + 1) * row, WIDTH):
-                    term, end = splat(scales[span]) * load(solved, at), span * rest.size + at
-                    summed = summed + term
-                    store(rest, at, load(rest, at) - term)
-                    store(mass, end, load(mass, end) + splat(shares[span, j]) * term)
-                store(by_count, ((span * terms + j) * counts + k) * WIDTH, summed)
-        for at in range(0, rest.size, WIDTH):
-            store(rest, at, load(mass, span * rest.size + at))
-    return by_count, mass
+        for start in range(len(starts)):
+            if span >= lasts[start]:
+                continue
+            mass = masses[start]
+            for at in range(0, rest.size, WIDTH):
+                store(rest, at, load(mass, at))
+                store(mass, at, splat(0.0))
+            for j in range(terms):
+                _solve(batch, span, True, shocks, factors, rest, term)
+                share, sums = splat(batch.shares[span, j]), by_count[start, span, j]
+                for k in range(counts):
+                    summed = splat(0.0)
+                    for at in range(k * row, (k + 1) * row, WIDTH):
+                        summed = summed + load(term, at)
+                        store(rest, at, load(rest, at) - load(term, at))
+                        store(mass, at, load(mass, at) + share * load(term, at))
+                    store(sums, k * WIDTH, summed)
+        for at in range(0, rest.size if span < len(kept) else 0, WIDTH):
+            store(kept, span * rest.size + at, load(masses, at))
+    return by_count
 
 
 @kernel
-def backward(batch: Batch, scales: Floats, shares: Floats, paid: Floats, first: int) -> Floats:
-    """A contract's value at the start of each span from the `first` on. It is `paid` by span, term and count.
+def backward(batch: Batch, paid: Floats, kept: Floats) -> None:
+    """A contract's value at the end of each span that `kept` has. It is `paid` by span, term and count.
 
-    With C = I - scale (z - Q)⁻¹, the value is the sum of (I - C) C^j (paid[j] + shares[j] later), by Horner's rule.
+    The value at a span's start is the sum of R (I - R)^j (paid[j] + shares[j] later), by Horner's rule.
     """
     (spans, terms, counts), (shocks, factors, summed, solved) = paid.shape, _room(batch)
-    row, values = summed.shape[1], np.zeros((spans + 1, *summed.shape))
-    for span in range(spans - 1, first - 1, -1):
+    row, later = summed.shape[1], aligned_zeros(counts, summed.shape[1])
+    for span in range(spans - 1, 0, -1):
         _factorise(batch, span, shocks, factors)
-        summed[:] = solved[:] = 0.0
         for j in range(terms - 1, -1, -1):
+            share, going = splat(batch.shares[span, j]), splat(1.0 if j < terms - 1 else 0.0)
             for k in range(counts):
+                own = splat(paid[span, j, k])
                 for at in range(k * row, (k + 1) * row, WIDTH):
-                    own = splat(paid[span, j, k]) + splat(shares[span, j]) * load(values, (span + 1) * summed.size + at)
-                    store(summed, at, own + load(summed, at) - splat(scales[span]) * load(solved, at))
-            _solve(batch, span, shocks, factors, summed, solved)
-        for at in range(0, summed.size, WIDTH):
-            store(values, span * summed.size + at, splat(scales[span]) * load(solved, at))
-    return values
+                    store(summed, at, own + share * load(later, at) + going * (load(summed, at) - load(solved, at)))
+            _solve(batch, span, False, shocks, factors, summed, solved)
+        later, solved = solved, later
+        for at in range(0, later.size if span <= len(kept) else 0, WIDTH):
+            store(kept, (span - 1) * later.size + at, load(later, at))
 
 
 @kernel

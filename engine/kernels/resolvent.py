@@ -13,7 +13,7 @@ from numpy.polynomial import Laguerre, Polynomial
 
 from engine.kernels.compile import Floats, Ints, kernel
 
-_POWERS = 6
+ORDER = _POWERS = 6
 _FLUSH = 1e-150  # smaller masses become zero, because subnormal arithmetic is very slow
 _POLE = 1 / float(Laguerre.basis(_POWERS).roots()[3])  # g: the inverse of a root gains an order
 
@@ -114,8 +114,8 @@ def _pull(stay: Floats, move: Floats, powers: Floats, flows: Floats, value: Floa
 
 
 @kernel
-def gradients(rates: Floats, periods: PeriodLegs, mixes: Floats) -> tuple[Floats, Floats]:
-    """Today's value of each mix of legs, and its derivative in each of the `rates`."""
+def gradients(rates: Floats, periods: PeriodLegs, mixes: Floats) -> Floats:
+    """The derivative of today's value of each mix of legs in each of the `rates`."""
     rows, lengths, _, levels, cash = periods
     size = levels.shape[1]
     stay, move, powers, sums = _forward(rates, periods)
@@ -146,4 +146,4 @@ def gradients(rates: Floats, periods: PeriodLegs, mixes: Floats) -> tuple[Floats
             _pull(stay[i], move[i], powers[i], flows, worth[q], exposure)
             for s in range(size):
                 out[q, row, s] += _POLE * h * exposure[s]
-    return worth[:, 0].copy(), out
+    return out

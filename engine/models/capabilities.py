@@ -126,6 +126,12 @@ class SpreadLevel(Protocol):
     def spread_and_default_values(self, legs: Legs, times: Floats, states: States) -> JumpValues:
         """The legs at each node, with two gains: their slope in the log of the level, and that from one default."""
 
+    def gains_along(self, legs: Legs, mixes: Floats) -> Floats:
+        """Each leg's gain today from a few uncorrelated moves of unit variance, which span the gains of the `mixes`.
+
+        Every covariance with a mix is the same over these moves as over all the jumps, and far quicker to find.
+        """
+
     def gain_covariances(self, legs: Legs, mixes: Floats) -> Callable[[Floats, States], Floats]:
         """From nodes with whole levels to the covariance a year, over all jumps, of the gains of `mixes` of legs."""
 

@@ -20,7 +20,7 @@ from engine.products import Quote
 
 _CEILING_PER_NAME = 40.0
 _SHARPNESS = 16
-_TRUSTED_ERROR = 3e-6  # of a residual: an estimate that is this close may give the Jacobian
+_CLOSE, _PRECISE = 1e-6, 1e-10  # errors of a residual in the estimate that gives its derivatives
 
 
 @dataclass(frozen=True)
@@ -125,12 +125,12 @@ class ChainFit:
         else:
             values = self.model(intensities).values_today(self.quotes.contracts.legs)
         legs = Valuation(values[:count, None], values[count:, None], like.outstanding, like.accrued, like.settlement)
-        return ChainTrial(self, slopes, intensities, values, legs, self.quotes.residuals(legs), estimated)
+        return ChainTrial(self, slopes, intensities, values, legs, self.quotes.residuals(legs))
 
 
 @dataclass(frozen=True, eq=False)
 class ChainTrial:
-    """One chain of a fit, with the exact or `estimated` values of its legs."""
+    """One chain of a fit, with the exact or estimated values of its legs."""
 
     fit: ChainFit
     slopes: Floats
@@ -138,7 +138,6 @@ class ChainTrial:
     values: Floats
     legs: Valuation
     residuals: Floats
-    estimated: bool
 
     @cached_property
     def model(self) -> LocalIntensity:
@@ -146,26 +145,17 @@ class ChainTrial:
         return self.fit.model(self.intensities)
 
     @cached_property
-    def close_jacobian(self) -> Floats:
-        """The estimate of `jacobian`, or the exact one if the estimate does not give this trial's values."""
-        mixes = self.fit.quotes.residual_mixes(self.legs)
-        values, by_rate = self.fit.estimator(self.intensities).gradients(self.intensities, mixes)
-        if self.estimated or np.abs(values - mixes @ self.values).max() <= _TRUSTED_ERROR:
-            return self._by_parameter(by_rate)
-        return self.jacobian()
-
     def jacobian(self) -> Floats:
-        """The exact derivatives of the residuals in the parameters."""
-        return self._gradients(self.fit.quotes.residual_mixes(self.legs))
+        """The derivatives of the residuals in the parameters."""
+        return self._gradients(self.fit.quotes.residual_mixes(self.legs), _CLOSE)
 
     def gradient(self, weights: Floats) -> Floats:
-        """`weights @ jacobian()`, for the cost of one row."""
-        return self._gradients(weights[None] @ self.fit.quotes.residual_mixes(self.legs)).ravel()
+        """`weights @ jacobian`, for the cost of one row, and precise enough to take differences of."""
+        mix = weights[None] @ self.fit.quotes.residual_mixes(self.legs)
+        return self._gradients(mix, _PRECISE * np.abs(weights).sum() + 1e-300).ravel()
 
-    def _gradients(self, mixes: Floats) -> Floats:
-        return self._by_parameter(self.model.rate_gradients(self.fit.quotes.contracts.legs, mixes)[:, :, 0, :-1])
-
-    def _by_parameter(self, by_rate: Floats) -> Floats:
+    def _gradients(self, mixes: Floats, error: float) -> Floats:
+        by_rate = self.fit.estimator(self.intensities).gradients(self.intensities, mixes, self.values, error)
         by_log_rate = by_rate * (self.intensities * (1 - (self.intensities / self.fit.ceiling) ** _SHARPNESS))
         by_row = (by_log_rate @ self.slopes).reshape(len(by_rate), -1)
         return by_row @ self.fit.ties(self.slopes.shape[1]) if len(self.intensities) > 1 else by_row

@@ -7,6 +7,7 @@ step is the change of the log intensities that removes the misses for the least 
 import numpy as np
 
 from engine.arrays import Flags, Floats, floats
+from engine.calibration.local_intensity.estimator import Estimator
 from engine.calibration.local_intensity.surface import tails
 from engine.models import State
 from engine.models.chains.local_intensity import LocalIntensity
@@ -47,11 +48,12 @@ def corrected(quotes: QuoteSet, model: LocalIntensity, targets: Floats, chosen: 
     def missed_by(chain: LocalIntensity) -> Floats:
         return (values(quotes, chain) - targets)[chosen] / units
 
-    misses, damping = missed_by(model), 1e-3
+    legs = quotes.contracts.legs
+    estimator, misses, damping = Estimator(model, legs), missed_by(model), 1e-3
     for _ in range(_STEPS):
         if np.abs(misses).max() < _MET:
             break
-        slopes = model.rate_gradients(quotes.contracts.legs, mixes)[:, :, 0, :-1] * model.intensities
+        slopes = estimator.gradients(model.intensities, mixes, model.values_today(legs), _MET) * model.intensities
         directions = slopes / _flows(model)
         curvature = np.tensordot(slopes, directions, ((1, 2), (1, 2)))
         for _ in range(_RETREATS):

@@ -20,7 +20,7 @@ from engine.notices import Code, Notice
 PROBABILITY_TOLERANCE = 1e-8
 _SUM_TOLERANCE = 1e-3
 _ROUNDING = 1e-12
-_HIGHEST_INTENSITY = 16_384.0
+_LEAST_SPEED, _HIGHEST_INTENSITY = 16.0, 16_384.0
 _INVERSION = work.Cost("fewer names or distributions, or distributions without zeros", each=200.0)
 _REMARKS = {
     Code.INPUT_ADJUSTED: "the probabilities did not quite add up to 1, and were scaled.",
@@ -61,10 +61,11 @@ def calibrate_to_distributions(
     for i in order:
         with within(f"distributions[{i}]"):
             targets.append(_normalised(distributions[i][0], floats(distributions[i][1]), names, remarks))
-    rows = []
+    rows: list[Floats] = []
     for j, length in enumerate(np.diff(times, prepend=0.0)):
         with within(f"distributions[{order[j]}]"):
-            rows.append(_row(targets[j], targets[j + 1], length, times[j], negligible, remarks))
+            speed = min(max(1.2 * rows[-1].max(), _LEAST_SPEED), _HIGHEST_INTENSITY) if rows else _LEAST_SPEED
+            rows.append(_row(targets[j], targets[j + 1], length, speed, times[j], negligible, remarks))
     model = LocalIntensity(pool=pool, market=market, times_years=times, intensities=floats(rows))
     fitted = [law.default_probabilities for law in model.distributions(times, State())]
     error = float(np.abs(np.array(fitted) - targets[1:]).max())
@@ -117,9 +118,11 @@ def _leaving(start: Floats, end: Floats) -> Floats:
     return np.maximum(leaving, 0.0)
 
 
-def _row(start: Floats, end: Floats, length: float, time: float, negligible: float, remarks: _Remarks) -> Floats:
-    leaving = _leaving(start, end)
-    names, speed = len(leaving), 16.0
+def _row(
+    start: Floats, end: Floats, length: float, speed: float, time: float, negligible: float, remarks: _Remarks
+) -> Floats:
+    """The intensities from `start` to `end`. The `speed` is raised until it is above them all."""
+    leaving, names = _leaving(start, end), len(start) - 1
     while True:
         mean = speed * length
         terms = math.ceil(mean + 10 * math.sqrt(mean) + names + 40)
@@ -127,7 +130,7 @@ def _row(start: Floats, end: Floats, length: float, time: float, negligible: flo
         intensities = speed * invert(start, end, leaving, mean, terms, negligible)
         if speed >= _HIGHEST_INTENSITY or not (intensities >= speed).any():
             break
-        speed *= 4
+        speed = min(4 * speed, _HIGHEST_INTENSITY)
     if (intensities >= speed).any():
         remarks[Code.VALUE_CAPPED].append(time)
     if len(unreached := np.flatnonzero(np.isnan(intensities))):

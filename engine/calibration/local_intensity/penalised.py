@@ -70,7 +70,7 @@ class PenalisedFit(ChainFit):
                 break
             given_up = given_up | (strains >= 0.3 * strains.max())
         converged = solution.converged
-        solution = minimise(partial(self.trial, self.basis), solution.objective, solution.x, *_POLISH, solution.trial)
+        solution = minimise(partial(self.trial, self.basis), solution.objective, solution, *_POLISH)
         model = solution.trial.model
         fit, warnings = report(self.quoted, model, advice() if self.quotes.missed(solution.trial.legs).any() else "")
         if not (converged or solution.converged):
@@ -101,16 +101,17 @@ class PenalisedFit(ChainFit):
         limits = np.select([given_up, binding, weak], [_GIVEN_UP_WEIGHT, np.inf, _WEAK_INDEX_WEIGHT], _INDEX_WEIGHT)
         pulls[self.quotes.added], limits[self.quotes.added] = _CURVE_PULL, _CURVE_WEIGHT
 
-        def stage(terms: tuple[float, float, int], x: Floats, trial: ChainTrial) -> Solution[ChainTrial]:
-            weights, evaluate = np.minimum(terms[0], limits), partial(self.trial, self.basis, estimated=trial.estimated)
+        def stage(
+            terms: tuple[float, float, int], start: Floats | Solution[ChainTrial], estimated: bool = False
+        ) -> Solution[ChainTrial]:
+            weights, evaluate = np.minimum(terms[0], limits), partial(self.trial, self.basis, estimated=estimated)
             objective = Objective(weights * self.reachable, pulls / weights**2, self.penalties)
-            return minimise(evaluate, objective, x, *terms[1:], trial)
+            return minimise(evaluate, objective, start, *terms[1:])
 
         def approach(estimated: bool) -> Solution[ChainTrial]:
-            x, trial = self.start, self.trial(self.basis, self.start, estimated)
-            for terms in _APPROACH:
-                solution = stage(terms, x, trial)
-                x, trial = solution.x, solution.trial
+            solution = stage(_APPROACH[0], self.start, estimated)
+            for terms in _APPROACH[1:]:
+                solution = stage(terms, solution, estimated)
             return solution
 
         near = approach(estimated=True)
@@ -119,4 +120,4 @@ class PenalisedFit(ChainFit):
             near = replace(near, trial=exact)
         else:
             near = approach(estimated=False)
-        return near if (self.strained(near.trial) & ~given_up).any() else stage(_LAST_STAGE, near.x, near.trial)
+        return near if (self.strained(near.trial) & ~given_up).any() else stage(_LAST_STAGE, near)

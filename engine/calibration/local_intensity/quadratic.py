@@ -37,19 +37,16 @@ _ROUNDS = 8
 def calibrate_quadratic(pool: Pool, targets: Targets) -> Calibration[LocalIntensity]:
     """Match every quote. If that cannot be done the index gives way first, and then the tranches furthest off."""
     market, resolved = targets.contracts.market, targets.quoted
-    problem = _Problem(pool, Targets(resolved, pool, None))
-    solution, firm = _firmest(problem, resolved)
-    if targets.added.any():  # the curve is followed unless that loses a quote
-        # Only the timing of defaults can move an index that the tranches fix, so on the curve it has a small basis.
-        curved, fixed = _Problem(pool, targets), resolved.redundant_index()
-        following = curved.solve(np.pad(firm & ~fixed, (0, len(targets) - len(resolved))))
-        reach = np.where(fixed, _SMALL_BASIS, _WITHIN_REACH)
-        if following.converged and (np.abs(following.values / curved.units)[~targets.added] <= reach)[firm].all():
-            problem, solution, firm = curved, following, firm & ~fixed
-    model = calibrate_to_distributions(
-        pool, market, list(zip(problem.times, solution.probabilities, strict=True))
-    ).model
-    model = corrected(resolved, model, np.zeros(len(resolved)), firm)
+    curved = _Problem(pool, targets) if targets.added.any() else None
+    followed = curved and _on_curve(curved, resolved, curved.reachable[: len(resolved)])
+    if not followed:  # the curve is followed unless that loses a quote which could be held without it
+        problem = _Problem(pool, Targets(resolved, pool, None))
+        solution, firm = _firmest(problem, resolved)
+        followed = curved and (firm != problem.reachable).any() and _on_curve(curved, resolved, firm)
+    if curved and followed:
+        problem, (solution, firm) = curved, followed
+    laws = list(zip(problem.times, solution.probabilities, strict=True))
+    model = corrected(resolved, calibrate_to_distributions(pool, market, laws).model, np.zeros(len(resolved)), firm)
     model = model.quoted_until(float(resolved.maturities[-1]))
     fit, warnings = report(resolved, model)
     if fit.status != "exact":
@@ -78,6 +75,17 @@ class _Problem:
     def solve(self, firm: Flags) -> surface.Surface:
         """The surface that holds to the `firm` targets, while the others give way."""
         return self._programme.solve(np.where(firm, self._held, self._yielding))
+
+
+def _on_curve(problem: _Problem, quotes: QuoteSet, firm: Flags) -> tuple[surface.Surface, Flags] | None:
+    """The surface that follows the index's curve, and the quotes that it holds to. None if it loses a `firm` one.
+
+    Only the timing of defaults can move an index that the tranches fix, so on the curve that has a small basis.
+    """
+    fixed = quotes.redundant_index()
+    solution = problem.solve(np.pad(firm & ~fixed, (0, len(problem.units) - len(quotes))))
+    met = np.abs(solution.values / problem.units)[: len(quotes)] <= np.where(fixed, _SMALL_BASIS, _WITHIN_REACH)
+    return (solution, firm & ~fixed) if solution.converged and met[firm].all() else None
 
 
 def _firmest(problem: _Problem, quotes: QuoteSet) -> tuple[surface.Surface, Flags]:

@@ -38,9 +38,10 @@ class PenalisedResponse:
         self.fit.foresee(iterations=3)
         x = self.x
         trial = self.fit.trial(self.basis, x)
-        jacobian = trial.jacobian()
+        jacobian = trial.jacobian
         # The weights magnify what the solver left of the residuals. One more step, taken as linear, removes that.
-        residuals = trial.residuals + jacobian @ (self.objective.step(x, trial.residuals, jacobian, 1e-9, x) - x)
+        springs = 1e-9 + self.objective.penalties.pull(x)
+        residuals = trial.residuals + jacobian @ (self.objective.step(x, trial.residuals, jacobian, springs, x) - x)
         forces, stiffness = self.objective.forces(residuals), self.objective.stiffness(residuals)
         penalties = self.objective.penalties
         rows = penalties.matrix[penalties.active(penalties.excess(x))]
@@ -64,7 +65,7 @@ class PenalisedResponse:
         return LocalIntensity(pool=pool, market=fit.market, times_years=fit.quotes.maturities, intensities=intensities)
 
     def _curvature(self, forces: Floats) -> Floats:
-        """The residuals' Hessians, weighted by `forces` and summed, from differences of exact gradients."""
+        """The residuals' Hessians, weighted by `forces` and summed, from differences of gradients."""
 
         def column(step: Floats) -> Floats:
             up, down = (self.fit.trial(self.basis, self.x + move).gradient(forces) for move in (step, -step))

@@ -19,11 +19,12 @@ from engine.arrays import Floats
 
 REMEDY = 'fewer names, quotes or maturities, or the method "smooth"'
 
-_FIRST_BARRIER, _BARRIER = 1e4, 0.03
+_FIRST_BARRIER, _BARRIER = 10.0, 0.03
+_EVENING = 0.3  # the power of a cell's weight in the part of the barrier that goes: the lightest would block each step
 _FALL = 0.8  # of the barrier, after a full step
 _FEWEST_STEPS, _MOST_STEPS = 10, 200
 _TO_BOUNDARY = 0.95
-_DUAL_CUT = 0.2  # each dual takes its own full step, but keeps at least this share
+_DUAL_CUT = 0.35  # each dual takes its own full step, but keeps at least this share
 _SETTLED = 1e-3  # of each slack
 _FLOW_PER_NAME = 8.0  # a flow's bound, as a multiple of its probability
 _TOP_INTENSITY = 8000.0
@@ -55,9 +56,7 @@ class SurfaceProgramme:
         self._flows = np.maximum(np.diff(tails(prior), axis=0, prepend=0.0), 1e-14)
         self._weights = lengths / times[-1] / prior, 1 / self._flows
         allowed = np.minimum(_FLOW_PER_NAME * max(names, 50), _TOP_INTENSITY * lengths)
-        allowed /= np.sqrt(np.maximum(times, 1.0))[
-            :, None
-        ]  # a late cascade can take longer, and is then cheaper to price
+        allowed /= np.sqrt(np.maximum(times[:, None], 1.0))  # a late cascade can take longer, and is cheaper to price
         self._bounds = np.maximum(allowed, 2 * self._flows / prior[:, :-1])
         self._barriers = np.array([self._flows, lengths / times[-1] * prior[:, :-1]])
         self._columns = np.asfortranarray(slopes.transpose(0, 2, 1).reshape(len(slopes), -1).T)
@@ -66,15 +65,16 @@ class SurfaceProgramme:
         """The surface of least distance, where a quote's value v adds v^2 / (2 softness) to it."""
         p, f = self._prior.copy(), self._flows.copy()
         slacks = self._slacks(p, f)
-        duals, multipliers, barrier = _FIRST_BARRIER * self._barriers / slacks, np.zeros(len(softness)), _FIRST_BARRIER
-        converged = False
+        lasting, passing = _BARRIER * self._barriers, self._barriers**_EVENING
+        barrier, multipliers, converged = _FIRST_BARRIER, np.zeros(len(softness)), False
+        duals = (lasting + (barrier - _BARRIER) * passing) / slacks
         for _ in range(_MOST_STEPS):
             _STEP.charge(f.size * len(f) * (len(f) + len(softness)))
             factor, failed = dpbtrf(self._hessian(duals / slacks), lower=1, overwrite_ab=1)
             if failed:
                 break
             columns = dtbtrs(factor, self._columns, uplo="L")[0]
-            pushes = barrier * self._barriers / slacks
+            pushes = (lasting + (barrier - _BARRIER) * passing) / slacks
             gradient = self._gradient(p, f, pushes) + self._columns @ multipliers
             half = dtbtrs(factor, -gradient, uplo="L")[0]
             misses = self._values(f) - softness * multipliers

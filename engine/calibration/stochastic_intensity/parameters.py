@@ -75,7 +75,7 @@ class Parameters:
         self.ends = np.union1d(quotes.maturities, changes)
         check_size(names, LEVELS, len(self.ends) + len(LADDER))
         work.foresee(
-            _LEAST_SOLVES * len(self.quoted.maturities) * solve_work(names, LEVELS, 1, 1), "fewer names or maturities"
+            _LEAST_SOLVES * len(self.quoted.maturities) * solve_work(names, LEVELS), "fewer names or maturities"
         )
         self.nodes = NODES / max(1.0, (exponent or 0.0) / _MOST_EXPONENT)
         losses = seasoning.realized_loss + stated.further_losses(seasoning)

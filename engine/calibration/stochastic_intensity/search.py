@@ -4,16 +4,16 @@ It runs on a `Sketch`, whose errors against the model are measured at each solut
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.calibration.index_curve import Targets
-from engine.calibration.solver import Objective, minimise
+from engine.calibration.solver import Objective, Solution, minimise
 from engine.calibration.stochastic_intensity.deltas import DeltaTargets
 from engine.calibration.stochastic_intensity.parameters import Parameters
-from engine.calibration.stochastic_intensity.sketch import Sketch
+from engine.calibration.stochastic_intensity.sketch import Prices, Sketch
 from engine.calibration.stochastic_intensity.volatility import OptionTargets
 from engine.pricing.price import Valuation, value_today
 from engine.products import Contracts, Instrument
@@ -24,7 +24,7 @@ _INDEX_WEIGHT, _CURVE_WEIGHT, _WEAK_WEIGHT, _GIVEN_UP_WEIGHT = 300.0, 40.0, 30.0
 _TRANCHE_PULL, _INDEX_PULL, _CURVE_PULL, _WEAK_PULL = 3e5, 300.0, 50.0, 20.0
 _ROUGH, _FINE = 1e-2, 1e-5  # of the cost: a step that promises less ends a search
 _ITERATIONS, _CORRECTIONS, _OPTION_CORRECTIONS = 60, 8, 2
-_SETTLED, _SETTLED_FOR_BUMPS = 1e-4, 1e-7  # of a tranche's value
+_SETTLED, _SETTLED_FOR_BUMPS = 1e-4, 1e-7  # of a tranche's value, or in volatility
 _HOPELESS = 0.005
 _STEP = 1e-6
 
@@ -44,6 +44,7 @@ class Search:
         self._given_up, self.x = ~self._reachable, np.zeros(parameters.placing.shape[1])
         self._errors, self._accepted = np.zeros((2, len(quotes) + len(options.years) + len(deltas.places)))
         """By residual: what the model adds to the sketch's, and what is left of it in the fit that this one follows."""
+        self._last: Solution[_Trial] | None = None
 
     def run(self) -> None:
         """First the rates at the usual dynamics, and then all. Tranches that distort the model are given up."""
@@ -85,18 +86,20 @@ class Search:
             self._given_up, self._accepted[:] = ~self._reachable, 0.0
         self.run()
 
-    def residuals(self, x: Floats) -> Floats:
-        """The sketch's at each row of x, in columns. Those of the quotes are linear about the first row.
-
-        An x of the rates alone is at the usual dynamics, and has only the quotes'.
-        """
+    def prices(self, x: Floats) -> Prices:
+        """The sketch's at each row of x. An x of the rates alone is at the usual dynamics, and prices the quotes."""
         held = self.parameters.placing.shape[1] - x.shape[1]
-        prices = self.sketch.prices(np.pad(x, ((0, 0), (0, held))), any(self.deltas.weights) and not held, not held)
+        whole = np.hstack([x, np.zeros((len(x), held))])
+        return self.sketch.prices(whole, any(self.deltas.weights) and not held, not held)
+
+    def residuals(self, prices: Prices) -> Floats:
+        """In columns, as the prices are. Those of the quotes are linear about the first."""
         legs = Valuation.of(self._contracts, prices.legs, self.sketch.levels[:, :1])
         own = legs.select(slice(len(self.quotes)))
-        changes = np.vstack([own.protection, own.premium])
-        rows = self.quotes.residuals(own)[:, None] + self.quotes.residual_mixes(own) @ (changes - changes[:, :1])
-        if held:
+        rows, changes = self.quotes.residuals(own)[:, None], np.vstack([own.protection, own.premium])
+        if changes.shape[1] > 1:
+            rows = rows + self.quotes.residual_mixes(own) @ (changes - changes[:, :1])
+        if len(self.x) == self.parameters.rate_count:
             return rows
         slopes = prices.slopes.reshape(2, len(self._contracts), -1)[:, self._hedged]
         others = self.options.residuals(prices.premiums), self.deltas.residuals(legs.select(self._hedged), slopes)
@@ -114,7 +117,8 @@ class Search:
             enough = settled if self._is_matched else _SETTLED_FOR_BUMPS
             if done < option_corrections:
                 change[options] = np.nan_to_num(self.options.errors(self.model) - self._left[options])
-            elif done == _CORRECTIONS or (done and np.abs(change[:count] * binding).max() < enough):
+            is_settled = np.abs(change[:count] * binding).max() < enough and np.abs(change[options]).max() < _SETTLED
+            if done == _CORRECTIONS or (done and is_settled):
                 break
             self._errors += change
             self._minimise(objective, _FINE)
@@ -134,9 +138,15 @@ class Search:
         )
 
     def _minimise(self, objective: Objective, tolerance: float) -> None:
-        solution = minimise(partial(_Trial, self), objective, self.x, tolerance, _ITERATIONS)
+        start: Floats | Solution[_Trial] = self.x
+        if self._last and self._last.x is self.x:  # its prices and Jacobian still hold, though the errors may not
+            start = replace(self._last, trial=_Trial(self, self.x, self._last.trial.prices))
+        self._last = solution = minimise(self._trial, objective, start, tolerance, _ITERATIONS)
         self.x, self.converged = solution.x, solution.converged
         self._left = solution.trial.residuals + self._accepted[: len(objective.weights)]
+
+    def _trial(self, x: Floats) -> "_Trial":
+        return _Trial(self, x, self.prices(x[None]))
 
 
 @dataclass(eq=False)
@@ -145,15 +155,14 @@ class _Trial:
 
     search: Search
     x: Floats
+    prices: Prices
 
     @cached_property
     def residuals(self) -> Floats:
-        return self.search.residuals(self.x[None])[:, 0]
+        return self.search.residuals(self.prices)[:, 0]
 
     @cached_property
-    def close_jacobian(self) -> Floats:
-        residuals = self.search.residuals(self.x + _STEP * np.eye(len(self.x) + 1, len(self.x), -1))
-        return (residuals[:, 1:] - residuals[:, :1]) / _STEP
-
     def jacobian(self) -> Floats:
-        return self.close_jacobian
+        moved = self.search.prices(self.x + _STEP * np.eye(len(self.x)))
+        residuals = self.search.residuals(Prices(*map(np.hstack, zip(self.prices, moved, strict=True))))
+        return (residuals[:, 1:] - residuals[:, :1]) / _STEP

@@ -3,6 +3,7 @@
 It has fewer default counts and terms than the model, and rounds the options' kinks, so it is smooth in the parameters.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,9 +20,12 @@ from engine.models.stochastic_intensity.levels import LEVELS, TODAY, level_rates
 from engine.models.stochastic_intensity.rates import shock_matrix
 from engine.products import Contracts, pool_amounts
 
-_TERMS, _SPEED, _DAMPING = 14, 8.0, 2.5  # the last two over a span's length
+_TERMS, _SPEED = 5, 3.1  # over a span's length. With an equal damping, the error is of the fifth order in that length
 _LONGEST_SPAN = 3.2
 _SPACINGS = (0.3, 0.1, 0.02)  # as a part of the count: above every strike, above the usual defaults, and among them
+_STARTS = floats([np.eye(LEVELS)[TODAY], np.eye(LEVELS)[TODAY + 1] - np.eye(LEVELS)[TODAY - 1]])  # for legs and slopes
+_ABOVE = np.tri(LEVELS, k=-1)
+_MOVING = floats([1, 1, 1, 0, 1])  # which of a batch's `moves` go with the level's speed
 _STATE_WORK = work.Cost("fewer maturities, strikes or expiries", each=150.0, fixed=1e6)
 
 
@@ -57,85 +61,60 @@ class Sketch:
         dates = np.concatenate([legs.times, market.discount.ends])
         for span, (start, end) in enumerate(pairwise(edges)):
             pieces, speed = np.union1d([start, end], dates[(start < dates) & (dates < end)]), self._speeds[span]
-            series = Expansion(speed, speed * _DAMPING / _SPEED, _TERMS)
+            series = Expansion(speed, speed, _TERMS)
             terms = period_terms(series, start, pieces, market.discount.forwards_before(pieces[1:]))
             self._shares[span], paid[:, span] = terms[0, -1], (floats(legs.cash_between(pieces)) @ terms).sum(axis=0)
         self._paid = paid[..., None] * self.levels[:, None, None]
 
         premium, coupon = index + len(contracts), options.coupon_bp / 1e4
         running = np.searchsorted(edges, contracts.maturities[index])
-        self._index = floats((self._paid[index] - coupon * self._paid[premium])[:running, :, ::-1])
+        self._index = floats((self._paid[index] - coupon * self._paid[premium])[:running])
         expiries = np.unique(options.years)
-        self._expiring = np.searchsorted(edges, expiries)
+        self._expiring = np.searchsorted(edges, expiries) - 1
         self._settlements = market.settlement_factors(expiries) * np.ones(len(expiries))
         accrued = coupon * contracts.accrued(expiries)[index, :, None] * self.levels[premium]
         self._cash, self._outstanding = accrued + self.levels[index], self.levels[premium, 0]
 
     def prices(self, x: Floats, slopes: bool, options: bool) -> Prices:
         """At each row of x. The slopes and premiums are left at 0 unless they are asked for."""
-        size, legs = -(-len(x) // WIDTH) * WIDTH, len(self._paid)
-        out = Prices(np.empty((legs, size)), np.zeros((legs, size)), np.zeros((len(self._options.years), size)))
-        today, scales, paid = np.eye(LEVELS)[::-1], 2 * self._speeds, self._paid.reshape(legs, -1)
-        for first in range(0, size, WIDTH):
-            _STATE_WORK.charge((1 + slopes + options) * self._paid[0].size * LEVELS)
-            lanes, (forwards, backwards) = slice(first, first + WIDTH), self._batches(x[first : first + WIDTH])
-            terms, mass = level_batch.forward(forwards, scales, self._shares, floats(today[:, TODAY]))
-            out.legs[:, lanes] = paid @ terms.reshape(-1, WIDTH)
-            if slopes:
-                start = today[:, TODAY + 1] - today[:, TODAY - 1]
-                terms = level_batch.forward(forwards, scales, self._shares[: self._quoted_spans], start)[0]
-                out.slopes[:, lanes] = paid[:, : terms.size // WIDTH] @ terms.reshape(-1, WIDTH)
+        size, paid = -(-len(x) // WIDTH) * WIDTH, self._paid.reshape(len(self._paid), -1)
+        legs, premiums = np.empty((2, len(paid), size)), np.zeros((len(self._options.years), size))
+        lasts = np.array([len(self._rows), self._quoted_spans * slopes])
+        masses, values = np.zeros((2, (self._expiring[-1] + 1) * options, len(self._counts), LEVELS, WIDTH))
+        for first, batch in zip(range(0, size, WIDTH), self._batches(x), strict=True):
+            _STATE_WORK.charge((1 + slopes + options) * paid.shape[1] * LEVELS)
+            terms = level_batch.forward(batch, _STARTS, lasts, masses)
+            legs[..., first : first + WIDTH] = paid @ terms.reshape(2, -1, WIDTH)
             if options:
-                values = level_batch.backward(backwards, scales, self._shares, self._index, int(self._expiring[0]))
-                out.premiums[:, lanes] = self._premiums(mass, values)
-        return Prices(*(table[:, : len(x)] for table in out))
+                level_batch.backward(batch, self._index, values)
+                premiums[:, first : first + WIDTH] = self._premiums(masses, values)
+        return Prices(legs[0, :, : len(x)], legs[1, :, : len(x)], premiums[:, : len(x)])
 
-    def _premiums(self, mass: Floats, values: Floats) -> Floats:
-        """From the mass at the spans' ends, whose levels are reversed, and the index's values, whose counts are."""
-        options, shape = self._options, (len(self._counts), LEVELS, WIDTH)
-        out = np.empty((len(options.years), WIDTH))
+    def _premiums(self, masses: Floats, values: Floats) -> Floats:
+        """From the masses and the index's values at the spans' ends."""
+        options, out = self._options, np.empty((len(self._options.years), WIDTH))
         for expiry, span, settlement, cash in zip(
             np.unique(options.years), self._expiring, self._settlements, self._cash, strict=True
         ):
             some = options.years == expiry
-            upfronts = (values[span].reshape(shape)[::-1, ::-1] / settlement + cash[:, None, None]) / self._outstanding
+            upfronts = (values[span] / settlement + cash[:, None, None]) / self._outstanding
             blur = float(options.blurs[some][0])
-            out[some] = settlement * level_batch.premiums(mass[span - 1], floats(upfronts), options.offsets[some], blur)
+            out[some] = settlement * level_batch.premiums(masses[span], upfronts, options.offsets[some], blur)
         return out
 
-    def _batches(self, x: Floats) -> tuple[level_batch.Batch, level_batch.Batch]:
-        """The chains of up to `WIDTH` rows of x: for distributions, with the levels reversed, and for values."""
+    def _batches(self, x: Floats) -> Iterator[level_batch.Batch]:
+        """The chains of the rows of x, `WIDTH` at a time."""
         rates, nodes, counts, rows = self._parameters.rates(x), self._parameters.nodes, self._counts, self._rows
         down, up, leaps, landings = level_rates(nodes, rates.process)
-        exits = down + up + leaps * (landings @ np.tri(LEVELS, k=-1))
+        moves = np.stack([down, up, leaps, landings, down + up + leaps * (landings @ _ABOVE)], axis=1)
+        moves = moves[:, None] * rates.speeds[:, rows, None, None] ** _MOVING[:, None]
         singles = np.zeros((len(x), len(rows), len(counts)))
         singles[..., :-1] = rates.per_name[..., counts[:-1]][:, rows] * (counts[-1] - counts[:-1]) / np.diff(counts)
-        shocks, scales = rates.shock_rates[:, rows], np.exp(rates.exponent[:, None] * nodes)
-        leaving = np.stack([singles, shocks @ self._ladder.sum(axis=2)], axis=2)
-        lanes = np.minimum(np.arange(WIDTH), len(x) - 1)
-
-        def batch(
-            singles: Floats, leaving: Floats, parts: list[Floats], order: slice, ladder: Floats
-        ) -> level_batch.Batch:
-            moves = np.stack(parts, axis=1)[:, None, :, order].repeat(len(rows), axis=1)
-            moves[:, :, [0, 1, 2, 4]] *= rates.speeds[:, rows, None, None]
-            moves[:, :, 4] += (1 + _DAMPING / _SPEED) * self._speeds[:, None]
-            by_lane = (
-                np.moveaxis(table, 0, -1)[..., lanes] for table in (singles, shocks, leaving, moves, scales[:, order])
-            )
-            return level_batch.Batch(*map(floats, (*by_lane, ladder, np.exp(nodes[order]))))
-
-        taken = [np.roll(down, -1, axis=1), np.roll(up, 1, axis=1), landings, leaps, exits]
-        return (
-            batch(np.roll(singles, 1, axis=2), leaving, taken, slice(None, None, -1), self._ladder.swapaxes(1, 2)),
-            batch(
-                singles[..., ::-1],
-                leaving[..., ::-1],
-                [down, up, leaps, landings, exits],
-                slice(None),
-                self._ladder[:, ::-1, ::-1],
-            ),
-        )
+        tables = singles, rates.shock_rates[:, rows], moves, np.exp(rates.exponent[:, None] * nodes)
+        for first in range(0, len(x), WIDTH):
+            lanes = np.minimum(first + np.arange(WIDTH), len(x) - 1)
+            by_lane = (floats(table[lanes].transpose(*range(1, table.ndim), 0)) for table in tables)
+            yield level_batch.Batch._make([*by_lane, np.exp(nodes), self._ladder, 2 * self._speeds, self._shares])
 
 
 def _counts(losses: Floats, expected: float) -> Ints:

@@ -69,6 +69,7 @@ class OptionTargets:
         self.maturity, self.coupon_bp = quotes.quotes[place].maturity, (index and index.coupon_bp) or usual_coupon
         self.expiry = "3M" if years[place] > 0.5 else f"{max(round(365 * years[place] / 2), 1)}D"
         self._origin = Origin(status="exact", index_quotes=(index,) if index else (), index_factors=(1.0,))
+        self._latest: dict[tuple[float, float], tuple[MarkovModel, IndexAtExpiry]] = {}
         flat, spread = FlatCurve(market.schedule(self.maturity), market, recovery), quotes.yearly_loss(years[place])
         if index:  # on a flat curve a par spread is a quoted one
             traded = (
@@ -134,9 +135,7 @@ class OptionTargets:
         """Each option beside the model."""
         held, (volatilities, premiums) = self._options, np.empty((2, len(self.quoted)))
         for terms, some in held.groups:
-            index = IndexAtExpiry(
-                model.with_origin(self._origin), self.maturity, terms.expiry_years, 1e4 * terms.coupon
-            )
+            index = self._index(model, terms.expiry_years, 1e4 * terms.coupon)
             strikes = np.where(self._at_the_money[some], index.forward, held.strikes[some])
             volatilities[some], premiums[some] = (
                 _out_of_the_money(index, strikes),
@@ -169,11 +168,17 @@ class OptionTargets:
 
     def skew(self, model: MarkovModel) -> tuple[SkewPoint, ...]:
         """The model's volatilities around the forward, from the options that are out of the money."""
-        years = model.market.years(self.expiry, "expiry")
-        index = IndexAtExpiry(model.with_origin(self._origin), self.maturity, years, self.coupon_bp)
+        index = self._index(model, model.market.years(self.expiry, "expiry"), self.coupon_bp)
         spreads = 1e4 * index.pedersen.spreads(floats([index.forward])) * floats(_MONEYNESS)
         volatilities = _out_of_the_money(index, index.pedersen.strikes(spreads, np.full(len(spreads), np.nan)))
         return tuple(map(SkewPoint, _MONEYNESS, spreads.tolist(), volatilities.tolist()))
+
+    def _index(self, model: MarkovModel, years: float, coupon_bp: float) -> IndexAtExpiry:
+        """The latest at each expiry is kept, since the search's last check and the report ask for the same."""
+        if self._latest.get((years, coupon_bp), (None,))[0] is not model:
+            index = IndexAtExpiry(model.with_origin(self._origin), self.maturity, years, coupon_bp)
+            self._latest[years, coupon_bp] = model, index
+        return self._latest[years, coupon_bp][1]
 
     def _misses(self, fits: Sequence[OptionFit]) -> Floats:
         return np.nan_to_num([fit.model_volatility for fit in fits]) - self.quoted

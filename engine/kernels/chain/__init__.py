@@ -2,6 +2,6 @@
 
 from engine.kernels.chain.cost import pass_work
 from engine.kernels.chain.inputs import Generator, Nodes, Weights
-from engine.kernels.chain.uniformisation import backward, forward, rate_gradients
+from engine.kernels.chain.uniformisation import backward, forward
 
-__all__ = ["Generator", "Nodes", "Weights", "backward", "forward", "pass_work", "rate_gradients"]
+__all__ = ["Generator", "Nodes", "Weights", "backward", "forward", "pass_work"]

@@ -4,7 +4,7 @@ With a speed m that no state's exit rate plus interest rate exceeds, P = I + (Q 
 entry, and exp((Q - r) t) is the sum of the powers of P under Poisson(m t) weights. Integrals over time
 use the same powers with other weights. No rate is subtracted from another, so equal intensities need no care.
 
-A fast birth chain goes forwards eight powers at a time, and takes its integrals from the balance of its flows.
+A birth chain goes forwards eight powers at a time, and takes its integrals from the balance of its flows.
 """
 
 import math
@@ -20,12 +20,10 @@ LONGEST_PIECE = 400.0  # expected Poisson steps; exp(-400) is still far from und
 _MOST_TERMS = 640  # the longest piece's weights are negligible well before this
 _NEGLIGIBLE_WEIGHT = 1e-16
 _FLUSH = 1e-150  # smaller entries become zero, because subnormal arithmetic is very slow
-_LANES = 8  # a loop over a multiple of this many states has no slow scalar tail
 _MOST_BANDED_STATES = 2048
 _MOST_BANDS = 8
 _FEWEST_REPEATS = 8
-_LEAP = WIDTH  # powers of P that a long piece takes at once
-_FEWEST_LEAPT = 64  # powers, below which single steps are as fast
+_LEAP = WIDTH  # powers of P that a birth chain takes at once
 _SLOWEST_LEAPT = 0.02  # jumps a year: `_balance` divides by each rate
 
 
@@ -54,12 +52,12 @@ def _cut(chain: Generator, times: Floats) -> tuple[Floats, Ints, Ints]:
 def _poisson(speed: float, length: float, out: Floats) -> int:
     """Weigh each power of P for a piece's end, its integral over u, and the integral of u times it.
 
-    Returns the number of powers that matter, rounded up to a multiple of 4.
+    Returns the number of powers that matter, rounded up to an even one.
     """
     mean = speed * length
     weight = math.exp(-mean)
     count = 0
-    while count < _MOST_TERMS and (count <= mean + 2 or weight > _NEGLIGIBLE_WEIGHT or count % 4):
+    while count < _MOST_TERMS and (count <= mean + 2 or weight > _NEGLIGIBLE_WEIGHT or count % 2):
         out[0, count] = weight if weight > 1e-100 else 0.0
         count += 1
         weight *= mean / count
@@ -93,7 +91,8 @@ def _span(offset: int, size: int) -> tuple[uint64, uint64, uint64]:
 
 @inlined
 def _width(size: int) -> int:
-    return (size + _LANES - 1) // _LANES * _LANES
+    """A loop over so many states has no slow scalar tail."""
+    return (size + WIDTH - 1) // WIDTH * WIDTH
 
 
 @inlined
@@ -105,12 +104,8 @@ def _padded(values: Floats, before: int, after: int) -> Floats:
 
 
 @kernel
-def _push(
-    offsets: Ints, stay: Floats, move: Floats, weights: Floats, count: int, mass: Floats, powers: Floats
-) -> Floats:
-    """The three weighted sums of the row vector `mass` times the powers of P, kept in `powers` if it has rows."""
-    if len(offsets) == 1 and offsets[0] == 1:
-        return _push_birth(stay, move[0], weights, count, mass, powers)
+def _push(offsets: Ints, stay: Floats, move: Floats, weights: Floats, count: int, mass: Floats) -> Floats:
+    """The three weighted sums of the row vector `mass` times the powers of P."""
     size = len(stay)
     sums, old, new = np.zeros((3, size)), mass.copy(), np.empty(size)
     for j in range(count):
@@ -125,54 +120,7 @@ def _push(
             source, target, length = _span(offsets[d], size)
             for i in range(length):
                 new[target + i] += move[d, source + i] * old[source + i]
-        if len(powers):
-            for s in range(size):
-                powers[j, s] = old[s]
         old, new = new, old
-    return sums
-
-
-@inlined
-def _four_steps(p: Floats, q: Floats, old: Floats, s: int) -> tuple[float, float, float, float, float]:
-    """A birth chain's mass at index s + 4, now and after each of four steps. `q` is the share that comes from below."""
-    x1 = p[s + 4] * old[s + 4] + q[s + 4] * old[s + 3]
-    y1 = p[s + 3] * old[s + 3] + q[s + 3] * old[s + 2]
-    z1 = p[s + 2] * old[s + 2] + q[s + 2] * old[s + 1]
-    w1 = p[s + 1] * old[s + 1] + q[s + 1] * old[s]
-    x2, y2, z2 = p[s + 4] * x1 + q[s + 4] * y1, p[s + 3] * y1 + q[s + 3] * z1, p[s + 2] * z1 + q[s + 2] * w1
-    x3, y3 = p[s + 4] * x2 + q[s + 4] * y2, p[s + 3] * y2 + q[s + 3] * z2
-    return old[s + 4], x1, x2, x3, p[s + 4] * x3 + q[s + 4] * y3
-
-
-@kernel
-def _push_birth(stay: Floats, move: Floats, weights: Floats, count: int, mass: Floats, powers: Floats) -> Floats:
-    """`_push` for a birth chain, four powers to a sweep.
-
-    Reading a neighbour that has just been written stalls the processor, and it is several times faster to
-    compute the neighbours again. State s sits at index s + 4.
-    """
-    size = _width(len(stay))
-    p, q, old, new = _padded(stay, 4, 0), _padded(move, 5, 0), _padded(mass, 4, 0), np.zeros(size + 4)
-    at_end, integral, weighted = np.zeros(size), np.zeros(size), np.zeros(size)
-    for j in range(0, count, 4):
-        a0, a1, a2, a3 = weights[0, j], weights[0, j + 1], weights[0, j + 2], weights[0, j + 3]
-        b0, b1, b2, b3 = weights[1, j], weights[1, j + 1], weights[1, j + 2], weights[1, j + 3]
-        c0, c1, c2, c3 = weights[2, j], weights[2, j + 1], weights[2, j + 2], weights[2, j + 3]
-        for s in range(size):
-            x0, x1, x2, x3, x4 = _four_steps(p, q, old, s)
-            new[s + 4] = x4 if x4 > _FLUSH else 0.0
-            at_end[s] += a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
-            integral[s] += b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3
-            weighted[s] += c0 * x0 + c1 * x1 + c2 * x2 + c3 * x3
-        if len(powers):
-            first, second, third, fourth = powers[j], powers[j + 1], powers[j + 2], powers[j + 3]
-            for s in range(size):
-                x0, x1, x2, x3, _ = _four_steps(p, q, old, s)
-                first[s], second[s], third[s], fourth[s] = x0, x1, x2, x3
-        old, new = new, old
-    sums = np.empty((3, len(stay)))
-    for s in range(len(stay)):
-        sums[0, s], sums[1, s], sums[2, s] = at_end[s], integral[s], weighted[s]
     return sums
 
 
@@ -221,7 +169,7 @@ def _land(p: Floats, q: Floats, weights: Floats, count: int, leaps: Floats, part
     This is the scheme of Paterson and Stockmeyer (1973). `p` and `q` are the chances to stay and to have come up.
     """
     width, rows, first = leaps.shape[1], (count + _LEAP - 1) // _LEAP, 0
-    while weights[0, _LEAP * first + _LEAP - 1] == 0.0:
+    while first < rows - 1 and weights[0, _LEAP * first + _LEAP - 1] == 0.0:
         first += 1
     for i in range(0, _LEAP, 4):
         for s in range(_LEAP, width, WIDTH):
@@ -293,25 +241,11 @@ def _flow(offsets: Ints, rates: Floats, level: Floats, out: Floats) -> None:
 
 
 @kernel
-def _pull(
-    offsets: Ints,
-    stay: Floats,
-    move: Floats,
-    weights: Floats,
-    count: int,
-    value: Floats,
-    flows: Floats,
-    powers: Floats,
-    exposure: Floats,
-) -> None:
-    """Take `value` back over one piece by Horner's rule, adding cash at the rate `flows[0] + flows[1] u`.
-
-    Given the forward `powers` of the same piece, also add to `exposure` the result's derivative
-    with respect to each entry of `move`.
-    """
+def _pull(offsets: Ints, stay: Floats, move: Floats, weights: Floats, count: int, value: Floats, flows: Floats) -> None:
+    """Take `value` back over one piece by Horner's rule, adding cash at the rate `flows[0] + flows[1] u`."""
     size = len(stay)
     if len(offsets) == 1 and offsets[0] == 1:
-        old = _pull_birth(stay, move[0], weights, count, value, flows, powers, exposure)
+        old = _pull_birth(stay, move[0], weights, count, value, flows)
     else:
         old, new = np.zeros(size), np.empty(size)
         for j in range(count - 1, -1, -1):
@@ -322,45 +256,30 @@ def _pull(
                 source, target, length = _span(offsets[d], size)
                 for i in range(length):
                     new[source + i] += move[d, source + i] * old[target + i]
-                if len(powers):
-                    for i in range(length):
-                        exposure[d, source + i] += powers[j, source + i] * (old[target + i] - old[source + i])
             old, new = new, old
     for s in range(size):
         value[s] = old[s] if abs(old[s]) > _FLUSH else 0.0
 
 
 @kernel
-def _pull_birth(
-    stay: Floats,
-    move: Floats,
-    weights: Floats,
-    count: int,
-    value: Floats,
-    flows: Floats,
-    powers: Floats,
-    exposure: Floats,
-) -> Floats:
-    """`_pull` for a birth chain, two powers to a sweep for the reason given in `_push_birth`."""
+def _pull_birth(stay: Floats, move: Floats, weights: Floats, count: int, value: Floats, flows: Floats) -> Floats:
+    """`_pull` for a birth chain, two powers to a sweep.
+
+    Reading a neighbour that has just been written stalls the processor, and it is faster to compute it again.
+    """
     size = _width(len(stay))
     p, q, v = _padded(stay, 0, 1), _padded(move, 0, 1), _padded(value, 0, 1)
     f, g = _padded(flows[0], 0, 1), _padded(flows[1], 0, 1)
-    old, new, gained = np.zeros(size + 2), np.zeros(size + 2), np.zeros(size)
-    kept = powers if len(powers) else np.zeros((2, size))  # a branch in the loop would stop it vectorising
+    old, new = np.zeros(size + 2), np.zeros(size + 2)
     for j in range(count - 2, -1, -2):
         a0, b0, c0 = weights[0, j], weights[1, j], weights[2, j]
         a1, b1, c1 = weights[0, j + 1], weights[1, j + 1], weights[2, j + 1]
-        row = uint64(j if len(powers) else 0)
         for s in range(size):
             here = p[s] * old[s] + q[s] * old[s + 1] + a1 * v[s] + b1 * f[s] + c1 * g[s]
             above = p[s + 1] * old[s + 1] + q[s + 1] * old[s + 2] + a1 * v[s + 1] + b1 * f[s + 1] + c1 * g[s + 1]
             both = p[s] * here + q[s] * above + a0 * v[s] + b0 * f[s] + c0 * g[s]
             new[s] = both if abs(both) > _FLUSH else 0.0
-            gained[s] += kept[row + uint64(1), s] * (old[s + 1] - old[s]) + kept[row, s] * (above - here)
         old, new = new, old
-    if len(powers):
-        for s in range(len(stay) - 1):
-            exposure[0, s] += gained[s]
     return old
 
 
@@ -376,7 +295,7 @@ def forward(chain: Generator, mass: Floats, times: Floats, levels: Floats) -> Fl
     out = np.zeros((3, payoffs, len(times) - 1))
     stay, move = np.empty(size), np.empty((len(chain.offsets), size))
     weights, flows, nothing = np.empty((3, _MOST_TERMS + _LEAP)), np.empty((payoffs, size)), np.empty((0, size))
-    length, count, able, leaping = 0.0, 0, False, False
+    length, count, leaping = 0.0, 0, False
     band = last = leaps = parts = sums = nothing
     p = q = waits = stay
     for piece in range(len(periods)):
@@ -385,16 +304,16 @@ def forward(chain: Generator, mass: Floats, times: Floats, levels: Floats) -> Fl
             _uniformise(chain, segment, stay, move)
             for m in range(payoffs):
                 _flow(chain.offsets, chain.rates[chain.rows[segment]], levels[m], flows[m])
-            length, able, leaping = 0.0, _can_leap(chain, segment), False
+            length, leaping = 0.0, _can_leap(chain, segment)
+            if leaping:
+                band, last = _leap_band(stay, move[0])
+                p, q = _padded(stay, _LEAP, 0), _padded(move[0], _LEAP + 1, 0)
+                waits = 1.0 / chain.exits[chain.rows[segment]]
+                parts, sums = aligned_zeros(_LEAP, band.shape[1]), np.empty((3, size))
         if edges[piece + 1] - edges[piece] != length:
             length = edges[piece + 1] - edges[piece]
             count = _poisson(chain.speeds[segment], length, weights)
-        if able and count >= _FEWEST_LEAPT:
-            if not leaping:
-                band, last = _leap_band(stay, move[0])
-                p, q = _padded(stay, _LEAP, 0), _padded(move[0], _LEAP + 1, 0)
-                waits, leaping = 1.0 / chain.exits[chain.rows[segment]], True
-                parts, sums = aligned_zeros(_LEAP, band.shape[1]), np.empty((3, size))
+        if leaping:
             if _LEAP * len(leaps) < count:
                 leaps = aligned_zeros(count // _LEAP + 4, band.shape[1])
             _leap(band, count, mass, leaps)
@@ -402,7 +321,7 @@ def forward(chain: Generator, mass: Floats, times: Floats, levels: Floats) -> Fl
             _in_last_state(last, weights, count, leaps, sums)
             _balance(waits, chain.interest[segment], length, mass, sums)
         else:
-            sums = _push(chain.offsets, stay, move, weights, count, mass, nothing)
+            sums = _push(chain.offsets, stay, move, weights, count, mass)
         for s in range(size):
             mass[s] = sums[0, s]
         for m in range(payoffs):
@@ -468,11 +387,11 @@ def _incomes(
 ) -> Floats:
     """The value of each leg's changes over one piece, and then of those changes times the time into it."""
     legs, size = levels.shape
-    out, nothing = np.zeros((2 * legs, size)), np.empty((0, size))
+    out = np.zeros((2 * legs, size))
     for i in range(2 * legs):
         flows = np.zeros((2, size))
         _flow(offsets, rates, levels[i % legs], flows[i // legs])
-        _pull(offsets, stay, move, weights, count, out[i], flows, nothing, nothing)
+        _pull(offsets, stay, move, weights, count, out[i], flows)
     return out
 
 
@@ -580,61 +499,6 @@ def backward(
                 _add_cash(cash, leg, period, elapsed, closes, levels[leg], values[leg], paid)
                 for kind in range(2):
                     _flow(chain.offsets, rates, paid[kind], flows[kind])
-                _pull(chain.offsets, stay, move, weights, count, values[leg], flows, nothing, nothing)
+                _pull(chain.offsets, stay, move, weights, count, values[leg], flows)
         if elapsed == 0.0:
             _read(values, levels, cash.on_change[:, period].copy(), nodes, period, out, gains)
-
-
-@kernel
-def rate_gradients(
-    chain: Generator, start: Floats, times: Floats, levels: Floats, cash: Weights, mixes: Floats
-) -> Floats:
-    """Derivatives of today's values with respect to every entry of `chain.rates`, by the adjoint method.
-
-    Value q is the sum of the legs weighted by `mixes[q]`. It costs one backward pass, however many
-    rates there are.
-    """
-    size, diagonals = len(start), len(chain.offsets)
-    edges, periods, segments = _cut(chain, times)
-    stay, move = np.empty(size), np.empty((diagonals, size))
-    weights, powers, masses = np.empty((3, _MOST_TERMS + _LEAP)), np.empty((0, size)), [start]
-    longest = 0
-    for piece in range(len(periods)):
-        _uniformise(chain, segments[piece], stay, move)
-        count = _poisson(chain.speeds[segments[piece]], edges[piece + 1] - edges[piece], weights)
-        longest = max(longest, count)
-        masses.append(_push(chain.offsets, stay, move, weights, count, masses[piece], powers)[0].copy())
-
-    out, values = np.zeros((len(mixes), len(chain.rates), diagonals, size)), np.zeros((len(mixes), size))
-    powers, exposure = np.empty((longest, _width(size))), np.empty((diagonals, size))
-    paid, flows = np.empty((2, size)), np.empty((2, size))
-    scaled = np.empty(size)
-    alive = np.zeros(len(mixes), np.bool_)
-    for piece in range(len(periods) - 1, -1, -1):
-        period, segment = periods[piece], segments[piece]
-        row, step = chain.rows[segment], 1.0 / chain.speeds[segment]
-        _uniformise(chain, segment, stay, move)
-        count = _poisson(chain.speeds[segment], edges[piece + 1] - edges[piece], weights)
-        sums = _push(chain.offsets, stay, move, weights, count, masses[piece], powers)
-        elapsed, closes = edges[piece] - times[period], edges[piece + 1] == times[period + 1]
-        for q in range(len(mixes)):
-            paid[:] = 0.0
-            for leg in range(len(levels)):
-                if mixes[q, leg] != 0 and _pays(cash, leg, period):
-                    alive[q] = True
-                    for s in range(size):
-                        scaled[s] = mixes[q, leg] * levels[leg, s]
-                    _add_cash(cash, leg, period, elapsed, closes, scaled, values[q], paid)
-            if not alive[q]:
-                continue
-            for kind in range(2):
-                _flow(chain.offsets, chain.rates[row], paid[kind], flows[kind])
-            exposure[:] = 0.0
-            _pull(chain.offsets, stay, move, weights, count, values[q], flows, powers, exposure)
-            for d in range(diagonals):
-                source, target, length = _span(chain.offsets[d], size)
-                for i in range(length):
-                    a, b = source + i, target + i
-                    direct = sums[1, a] * (paid[0, b] - paid[0, a]) + sums[2, a] * (paid[1, b] - paid[1, a])
-                    out[q, row, d, a] += exposure[d, a] * step + direct
-    return out

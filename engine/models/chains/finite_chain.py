@@ -81,12 +81,6 @@ class FiniteChain(MarkovModel, ListedStates, Baskets):
             return super().jump_values(legs, times, states)
         return self._backward(legs, times, states, self.jumps(times, states).targets)
 
-    def rate_gradients(self, legs: Legs, mixes: Floats) -> Floats:
-        """How today's value of each mix of legs (rows of `mixes`) moves with each rate, by row, diagonal and state."""
-        self._charge(legs.times, passes=2 + 2 * len(mixes), tables=len(legs))
-        levels = legs.payoffs.levels(self.amounts, self.part)
-        return chain.rate_gradients(self._generator, self._start, legs.times, levels, legs.cash, mixes)
-
     def jumps(self, times: Floats, states: States) -> Jumps:
         possible = self._possible(states)
         return Jumps(self.rates(times, states), states[:, None] + self._offsets * possible, possible)

@@ -20,6 +20,16 @@ class LevelRates(NamedTuple):
     leaps: Floats
     landings: Floats
 
+    @classmethod
+    def of(cls, moves: Floats) -> "LevelRates | None":
+        """From a matrix of rates with a diagonal of 0. None if it has moves of any other form."""
+        landings = moves[0].copy()
+        leaps = moves[:, -1] / landings[-1] if landings[-1] > 1e-200 else 0 * landings
+        near = moves - np.triu(np.outer(leaps, landings), 1)
+        if np.tril(moves, -2).any() or (np.abs(np.triu(near, 2)) > 1e-11 * moves).any():
+            return None
+        return cls(np.append(0.0, near.diagonal(-1)), np.append(near.diagonal(1), 0.0), leaps, landings)
+
     def generator(self) -> Floats:
         """The rates of one process as a matrix."""
         moves = np.diag(self.down[1:], -1) + np.diag(self.up[:-1], 1) + np.triu(np.outer(self.leaps, self.landings), 1)

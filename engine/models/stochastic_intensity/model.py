@@ -17,10 +17,11 @@ from engine.models.modulated.regimes import Matrix, checked_generator
 from engine.models.row_ends import checked_row_ends, rolled_row_ends
 from engine.models.stochastic_intensity.covariances import GainCovariances
 from engine.models.stochastic_intensity.rates import REMEDY, Rates
-from engine.models.stochastic_intensity.solver import Solver
+from engine.models.stochastic_intensity.solver import ROUNDING, Solver
 from engine.products import Legs, Marginal, Payoffs, pool_amounts
 
 _LEAST_CHANCE = 1e-100
+_PASSES_PER_LEG = 2  # forwards, which cost about as much as a leg's one pass backwards
 _SERIES_CELLS = 160  # a model must have room for a series this long
 
 
@@ -159,11 +160,11 @@ class StochasticIntensity(MarkovModel, SpreadLevel, EqualNames, ListedStates, Ba
         return self._by_count(payoffs)[:, states[:, 0].astype(np.int64)]
 
     def period_values(self, payoffs: Payoffs, times: Floats) -> Floats:
-        return self._solver.period_values(self._today(), self._by_count(payoffs), times)
+        return self._solver.period_values(self._today()[None], self._by_count(payoffs), times)[:, 0]
 
     def values(self, legs: Legs, times: Floats, states: States) -> Floats:
         known, weights = self.beliefs(times, states)
-        return np.einsum("lns,ns->ln", self._values(legs, times, known), weights)
+        return self._sums(legs, times, known, weights[..., None])[..., 0]
 
     def jumps(self, times: Floats, states: States) -> Jumps:
         """With the level unknown, the jumps out of every level, at their rates times its probability."""
@@ -188,20 +189,32 @@ class StochasticIntensity(MarkovModel, SpreadLevel, EqualNames, ListedStates, Ba
     def jump_values(self, legs: Legs, times: Floats, states: States) -> JumpValues:
         known, weights = self.beliefs(times, states)
         targets = self.jumps(times, states).targets.reshape(*weights.shape, -1, 2)
-        values, gains = self._gains(legs, times, known, targets)
-        return JumpValues(
-            (values * weights).sum(axis=2), self.levels(legs.payoffs, states), gains.reshape(*values.shape[:2], -1)
-        )
+        visited = np.concatenate([known[:, :, None], targets], axis=2)
+        values = self._values(legs, times, visited)
+        worth = self._with_cash(legs, times, visited, values)
+        gains = (worth[..., 1:] - worth[..., :1]).reshape(len(legs), len(times), -1)
+        return JumpValues((values[..., 0] * weights).sum(axis=2), self.levels(legs.payoffs, states), gains)
 
     def spread_and_default_values(self, legs: Legs, times: Floats, states: States) -> JumpValues:
         """The slope in the log of the level is that of the parabola through a level and its two neighbours."""
         known, weights = self.beliefs(times, states)
-        targets = (known[:, :, None] + [(0, 1), (0, -1), (1, 0)]).clip(0, np.subtract(self.chain.shape, 1))
-        values, gains = self._gains(legs, times, known, targets)
-        slopes = self._slopes()
-        spread = np.einsum("lnsm,nsm->ln", gains[..., :2], slopes[known[..., 1].astype(np.int64)] * weights[..., None])
-        both = np.stack([spread, np.einsum("lns,ns->ln", gains[..., 2], weights)], axis=2)
-        return JumpValues(np.einsum("lns,ns->ln", values, weights), self.levels(legs.payoffs, states), both)
+        visited = (known[:, :, None] + [(0, 0), (0, 1), (0, -1), (1, 0)]).clip(0, np.subtract(self.chain.shape, 1))
+        slopes, mixes = self._slopes(), np.zeros((len(self.spread_levels), 4, 3))
+        mixes[:, 0, 0], mixes[:, 0, 1], mixes[:, 1:3, 1], mixes[:, ::3, 2] = 1, -slopes.sum(axis=1), slopes, (-1, 1)
+        mixes = weights[..., None, None] * mixes[known[..., 1].astype(np.int64)]
+        sums = self._sums(legs, times, visited.reshape(len(times), -1, 2), mixes.reshape(len(times), -1, 3))
+        before, after = (self.levels(legs.payoffs, own) for own in (states, self.after_one_default(states)))
+        sums[..., 2] += legs.paid_on_change(times) * (after - before)
+        return JumpValues(sums[..., 0], before, sums[..., 1:])
+
+    def gains_along(self, legs: Legs, mixes: Floats) -> Floats:
+        today, start, held = np.zeros(1), self.locate(State()), np.flatnonzero(mixes.any(axis=0))
+        rates, targets, _ = self.jumps(today, start)
+        roots, gains = np.sqrt(rates.T), self.jump_values(legs.select(held), today, start).gains[:, 0]
+        weights = roots * np.linalg.qr(roots * (mixes[:, held] @ gains).T)[0]
+        weights, visited = np.vstack([weights, -weights.sum(axis=0)]), np.vstack([targets[0], start])
+        cash = legs.paid_on_change(today) * self.levels(legs.payoffs, visited)
+        return self._sums(legs, today, visited[None], weights[None])[:, 0] + cash @ weights
 
     def chance_elasticities(self, time: float, states: States) -> Floats:
         levels = (self.initial_level + np.array([1, -1, 0])).clip(0, len(self.spread_levels) - 1)
@@ -290,13 +303,6 @@ class StochasticIntensity(MarkovModel, SpreadLevel, EqualNames, ListedStates, Ba
     def _by_count(self, payoffs: Payoffs) -> Floats:
         return payoffs.levels(self._amounts.__getitem__)
 
-    def _gains(self, legs: Legs, times: Floats, known: States, targets: States) -> tuple[Floats, Floats]:
-        """By leg, node and level: the values, and the gains from a jump to each target, cash included."""
-        visited = np.concatenate([known[:, :, None], targets], axis=2)
-        values = self._values(legs, times, visited)
-        worth = self._with_cash(legs, times, visited, values)
-        return values[..., 0], worth[..., 1:] - worth[..., :1]
-
     def _with_cash(self, legs: Legs, times: Floats, states: States, values: Floats) -> Floats:
         """The `values` in `states`, plus the cash that a jump to each pays, up to a constant."""
         worth = self._by_count(legs.payoffs)[:, states[..., 0].astype(np.int64)]
@@ -308,12 +314,20 @@ class StochasticIntensity(MarkovModel, SpreadLevel, EqualNames, ListedStates, Ba
         """In any number of known states at each time, which lie along the middle axes."""
         numbers, levels = (states @ [self.chain.shape[1], 1]).astype(np.int64), self._by_count(legs.payoffs)
         work.hold(len(legs) * numbers.size, "Instruments, states and levels")
-        if not times.any() and 2 * len(distinct := np.unique(numbers)) < len(legs):  # a pass for each state is cheaper
-            passes = (self._solver.period_values(self._certain(number), levels, legs.times) for number in distinct)
-            by_state = np.column_stack([leg_values(legs, period_values) for period_values in passes])
-            return by_state[:, np.searchsorted(distinct, numbers)]
         values = self._solver.values(legs, levels, np.repeat(times, numbers[0].size), numbers.ravel())
         return values.reshape(len(legs), *numbers.shape)
+
+    def _sums(self, legs: Legs, times: Floats, states: States, weights: Floats) -> Floats:
+        """By leg, node and sum: the values in a node's known states, summed with `weights` by node, state and sum."""
+        nodes, _, sums = weights.shape
+        if times.any() or nodes * sums > _PASSES_PER_LEG * len(legs):
+            return np.einsum("lns,nsc->lnc", self._values(legs, times, states), weights)
+        out, levels = np.empty((len(legs), nodes, sums)), self._by_count(legs.payoffs)
+        for node in range(nodes):  # today each sum is one pass forwards, for all the legs
+            masses = np.zeros((sums, *self.chain.shape))
+            np.add.at(masses.transpose(1, 2, 0), tuple(states[node].T.astype(np.int64)), weights[node])
+            out[:, node] = leg_values(legs, self._solver.period_values(masses, levels, legs.times)).T
+        return out * (np.abs(out) > ROUNDING)
 
 
 def check_size(names: int, levels: int, matrices: int) -> None:

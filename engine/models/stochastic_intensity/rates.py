@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
@@ -12,6 +11,7 @@ from engine import work
 from engine.arrays import Floats, floats, read_only
 from engine.kernels import level_chain
 from engine.kernels.level_paths import PathRates
+from engine.models.stochastic_intensity.levels import LevelRates
 
 REMEDY = "fewer names, levels, instruments or times, or lower rates"
 _LONGEST_PIECE = 300.0  # expected steps of uniformisation
@@ -25,27 +25,6 @@ def shock_matrix(names: int, probability: float) -> Floats:
     ways = logs[left] - logs[taken] - logs[left - taken]
     chances = np.exp(ways + xlogy(taken, probability) + xlog1py(left - taken, -probability))
     return read_only(chances * ((taken > 0) & (chances > 1e-40)))
-
-
-class Moves(NamedTuple):
-    """The level's rates: `near` within a `band`, and upwards from l to m also `leaps[l] * landings[m]`."""
-
-    near: Floats
-    leaps: Floats
-    landings: Floats
-    band: int
-
-    @classmethod
-    def of(cls, moves: Floats) -> "Moves":
-        """Steps to neighbours and exponential jumps have a band of 1. Any other moves are left whole."""
-        leaps, landings = np.zeros((2, len(moves)))
-        if moves[0, -1] > 1e-200 and not np.tril(moves, -2).any():
-            leaps, landings = moves[:, -1] / moves[0, -1], floats(moves[0])
-            near = moves - np.triu(np.outer(leaps, landings), 1)
-            if (np.abs(np.triu(near, 2)) <= 1e-11 * moves).all():
-                return cls(np.tril(near, 1), leaps, landings, 1)
-        band = int(np.abs(np.subtract(*np.nonzero(moves))).max(initial=0))
-        return cls(floats(moves), 0 * leaps, 0 * landings, band)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +50,9 @@ class Rates:
         return self.intensities.shape[1], len(self.levels)
 
     @cached_property
-    def _parts(self) -> tuple[Moves, Moves]:
-        """The moves as values feel them, and as distributions do with the levels reversed."""
-        return Moves.of(self.moves), Moves.of(self.moves.T[::-1, ::-1])
-
-    @property
-    def band(self) -> int:
-        """The most levels that a solve looks across."""
-        return max(moves.band for moves in self._parts)
+    def steps(self) -> LevelRates | None:
+        """The moves as steps to the neighbours and exponential jumps, which are quick to solve, if that is all."""
+        return LevelRates.of(self.moves)
 
     @cached_property
     def shocks(self) -> Floats:
@@ -103,23 +77,21 @@ class Rates:
         return np.searchsorted(self.ends, times, side="right")
 
     def sweep(self, row: int, shift: float, forwards: bool) -> level_chain.Sweep:
-        """`shift` less the generator: `forwards` with the levels reversed, or else for values with counts reversed."""
-        counts, moves, speed = self.shape[0], self._parts[forwards], self.speeds[row]
-        order, levels = slice(None, None, 1 if forwards else -1), slice(None, None, -1 if forwards else 1)
-        work.charge(20.0 * counts * self.shape[1] * (self.band + 1) ** 2, "fewer names or levels, or shorter moves")
-        singles = np.roll(self.intensities[row], 1) if forwards else self.intensities[row, order]
-        blocks = -(-counts // level_chain.BLOCK) * bool(self.shock_rates[row].any())
-        panels = np.zeros((counts, blocks * level_chain.BLOCK))
-        if blocks:
-            panels[:, :counts] = self.shocks[row] if forwards else self.shocks[row].T[order, order]
-        diagonals = floats((shift + self.defaults[row] + speed * self.moves.sum(axis=1))[order, levels])
-        return level_chain.Sweep(
-            np.outer(singles, self.levels[levels]),
-            floats(panels.reshape(counts, blocks, level_chain.BLOCK).swapaxes(0, 1)),
-            floats(self.shock_scales[levels]),
-            level_chain.factorise(speed * moves.near, speed * moves.leaps, moves.landings, diagonals, moves.band),
-            moves.landings,
-        )
+        """`shift` less the generator, for distributions that go `forwards` or else for values."""
+        (counts, levels), speed = self.shape, self.speeds[row]
+        diagonals = self.defaults[row] + (shift + speed * self.moves.sum(axis=1))
+        if self.steps:
+            down, up, leaps, landings = self.steps
+            factors = level_chain.factorise(speed * down, speed * up, speed * leaps, landings, diagonals)
+        else:
+            work.hold(counts * levels**2, "Names and pairs of levels", "levels")
+            work.charge(3.0 * counts * levels**3, "fewer names or levels, or shorter moves")
+            blocks = diagonals[..., None] * np.eye(levels) - speed * (self.moves.T if forwards else self.moves)
+            factors, landings = np.linalg.inv(blocks), np.zeros(0)
+        singles, shocks = self.intensities[row], self.shocks[row, : counts * self.shock_rates[row].any()]
+        if forwards:
+            singles, shocks = np.append(0.0, singles[:-1]), floats(shocks.T) if len(shocks) else shocks
+        return level_chain.Sweep(forwards, singles, shocks, floats(self.levels), self.shock_scales, factors, landings)
 
     def moved_on(self, mass: Floats, start: float, end: float) -> Floats:
         """A distribution by count and level, taken from one time to another by uniformisation."""
@@ -128,7 +100,7 @@ class Rates:
             exits = self.defaults[row] + self.speeds[row] * self.moves.sum(axis=1)
             speed = max(float(exits.max()), 1e-3)
             stop = min(end, self.ends[row], start + _LONGEST_PIECE / speed)
-            mean, step_work = speed * (stop - start), level_chain.solve_work(*self.shape, self.band, 2)
+            mean, step_work = speed * (stop - start), level_chain.solve_work(*self.shape, steps=False)
             work.foresee(speed * (min(end, self.ends[row]) - start) * step_work, REMEDY)
             work.charge((mean + 9 * math.sqrt(mean) + 10) * step_work, REMEDY)
             singles = np.outer(self.intensities[row], self.levels)

@@ -1,12 +1,11 @@
 """Values in the chain on (defaults, level), by Weeks' expansion of its exponential in powers of one resolvent.
 
 Uniformisation would need thousands of steps, because the level moves about a hundred times a year. A resolvent does
-not mind that, and about 25 of its powers give every time of a span in which the rates are constant. Terms are added
+not mind that, and 10 to 20 of its powers give every time of a span in which the rates are constant. Terms are added
 until they no longer matter where values are wanted.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -25,10 +24,15 @@ from engine.products import Legs
 
 TOLERANCE = 1e-9
 """A series ends once its terms are this small beside the payoff. Values are then good to about ten times that."""
-_SPEED, _DAMPING = 12.0, 6.0  # both over a span's length
+ROUNDING = 1e-13
+"""A value that is no larger is taken as 0, so that a tranche which is gone is worth exactly nothing."""
+_DAMPING = 4.0  # over a span's length
+_BACKWARD_SPEED = 1.4  # times the damping, at least: values are wanted in faster states than today's
+_CARRIED = 10.0  # tolerances, for what is only carried into the next span: most of that is far out of reach
+_EARLY_CUTS = (0.05, 0.4)  # over the speed: high terms swing fastest at a span's start
 _LONGEST_SPAN, _MOST_SPEED = 10.5, 200.0
-_MOST_TERMS = 1600
-_LANES = 8
+_TERMS_AT_ONCE, _MOST_TERMS = 24, 1600
+_LEGS_AT_ONCE = 8
 _MOST_TIMES = 400
 _CHEBYSHEV = chebyshev.chebpts1(12)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_CHEBYSHEV, len(_CHEBYSHEV) - 1))
@@ -54,25 +58,22 @@ class _Span:
         _COEFFICIENTS.charge(count * len(self.interest))
         return period_terms(Expansion(self.speed, self.damping, count), start, self.edges, self.interest)
 
-    def powers(self, sweep: level_chain.Sweep, start: Floats, small: Callable[[Floats], bool]) -> Floats:
-        """The terms of `start`'s series, by term, count, and level and lane, until the last two are `small`."""
-        rest, terms = floats(start), np.empty((0, *start.shape))
-        term_work = level_chain.solve_work(*self.rates.shape, self.rates.band, start.shape[1] // self.rates.shape[1])
-        done = 0
-        while done < 16 or not small(terms[done - 2 : done]):
-            more = 4 * (1 + done // 24) if done else 16
-            if done + more > _MOST_TERMS:
-                message = "The model's rates differ too much in speed for its series. Lower the highest level or rate."
-                raise InputError(message, "model", "limit_exceeded")
-            if done + more > len(terms):
-                size = max(done + done // 2 + more, 56)
-                work.hold(size * start.size, "Names, levels and terms of the model's series")
-                terms, kept = np.empty((size, *start.shape)), terms[:done]
-                terms[:done] = kept
-            work.charge(more * term_work, REMEDY)
-            level_chain.powers(sweep, 2 * self.speed, rest, terms[done : done + more])
+    def powers(self, sweep: level_chain.Sweep, starts: Floats, probe: Floats, wanted: Ints, limits: Floats) -> Floats:
+        """The terms of the series of `starts`, by term, series and state. See `level_chain.powers`."""
+        rests, parts, done = floats(starts), [], 0
+        term_work = len(starts) * level_chain.solve_work(*self.rates.shape, self.rates.steps is not None)
+        while done < _MOST_TERMS:
+            more = max(done // 2, _TERMS_AT_ONCE)
+            work.hold((done + more) * starts.size, "Names, levels and terms of the model's series")
+            terms = np.empty((more, *starts.shape))
+            count = level_chain.powers(sweep, 2 * self.speed, rests, probe, wanted, limits, terms)
+            work.charge((count or more) * term_work, REMEDY)
+            parts.append(terms[: count or more].reshape(count or more, len(starts), -1))
+            if count:
+                return np.concatenate(parts) if done else parts[0]
             done += more
-        return terms[:done]
+        message = "The model's rates differ too much in speed for its series. Lower the highest level or rate."
+        raise InputError(message, "model", "limit_exceeded")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,17 +84,20 @@ class Solver:
     discount: DiscountCurve
     usual_level: int
 
-    def period_values(self, mass: Floats, levels: Floats, times: Floats) -> Floats:
-        """See `LossModel.period_values`, from a distribution by count and level at time 0."""
-        spans, parts, mass = self._spans(times, 0.0, self.usual_level), [], mass[:, ::-1].copy()
+    def period_values(self, masses: Floats, levels: Floats, times: Floats) -> Floats:
+        """See `LossModel.period_values`, from each of the `masses` by count and level at time 0. They may be signed."""
+        spans, parts, shape = self._spans(times, 0.0, self.usual_level), [], masses.shape
+        limits, heights = TOLERANCE * np.abs(masses).sum(axis=(1, 2)), self.rates.levels
         for span in spans:
-            series = span.powers(span.sweep(True), mass, _small_tails)
+            probe = 1 + (span is not spans[-1]) / _CARRIED * heights / heights[self.usual_level]
+            series = span.powers(span.sweep(True), masses, probe, np.zeros(0, np.int64), limits)
             terms = span.terms(len(series), span.edges[0])
-            parts.append(terms @ (series @ np.ones(mass.shape[1]) @ levels.T))
-            mass = np.tensordot(terms[0, -1], series, 1)
+            by_count = (series.reshape(-1, shape[2]) @ np.ones(shape[2])).reshape(-1, shape[1])
+            parts.append(terms @ (by_count @ levels.T).reshape(len(series), -1))
+            masses = (terms[0, -1] @ series.reshape(len(series), -1)).reshape(shape)
         edges = np.concatenate([times[:1], *(span.edges[1:] for span in spans)])
-        values = floats(np.concatenate(parts, axis=1).swapaxes(1, 2))
-        values[1:, np.ptp(levels, axis=1) == 0] = 0.0
+        values = floats(np.concatenate(parts, axis=1).swapaxes(1, 2)).reshape(3, len(masses), len(levels), -1)
+        values[1:, :, np.ptp(levels, axis=1) == 0] = 0.0
         return coarsened(values, edges, times)
 
     def values(self, legs: Legs, levels: Floats, times: Floats, states: Ints) -> Floats:
@@ -101,25 +105,19 @@ class Solver:
         out, (counts, width) = np.zeros((len(legs), len(times))), self.rates.shape
         if times.min() >= legs.times[-1]:
             return out
-        flipped = (counts - 1 - states // width) * width + states % width
         # The fastest states that matter set the speed. Beyond the first span all do, but less, being out of reach.
-        highest = (
-            int((states % width).max())
-            if self.rates.row(times.min()) == self.rates.row(legs.times[-1] - 1e-9)
-            else width - 1
-        )
-        spans = self._spans(
-            legs.times, float(times.min()), (max(highest, self.usual_level) * 2 + self.usual_level) // 3
-        )
-        readers = [_Reader(span, times, flipped) for span in spans]
+        one_row = self.rates.row(times.min()) == self.rates.row(legs.times[-1] - 1e-9)
+        highest = max(int((states % width).max()) if one_row else width - 1, self.usual_level)
+        spans = self._spans(legs.times, float(times.min()), (2 * highest + self.usual_level) // 3, _BACKWARD_SPEED)
+        readers = [_Reader(span, times, states) for span in spans]
         fastest = max(span.speed / span.damping for span in spans) * 2 * (1 + (len(spans) > 1))
-        lanes = max(min(_LANES, int(work.MAX_CELLS / 30 / fastest / counts / width)), 1)
-        for rows in np.array_split(np.arange(len(legs)), -(-len(legs) // lanes)):
+        at_once = max(min(_LEGS_AT_ONCE, int(work.MAX_CELLS / 45 / fastest / counts / width)), 1)
+        for rows in np.array_split(np.arange(len(legs)), -(-len(legs) // at_once)):
             some, later = legs.select(rows), None
-            payoffs = np.repeat(levels[rows].T[::-1, None], width, axis=1)
+            payoffs = np.repeat(levels[rows, :, None], width, axis=2)
             for span, reader in zip(spans[::-1], readers[::-1], strict=True):
                 later = self._back(span, reader, some, payoffs, later, span is not spans[0], rows, out)
-        return out * (np.abs(out) > 1e-13)
+        return out * (np.abs(out) > ROUNDING)
 
     def _back(
         self,
@@ -133,57 +131,46 @@ class Solver:
         out: Floats,
     ) -> Floats | None:
         """Write the values at a span's nodes to `rows` of `out`. If `keep`, return all states' at its start."""
-        cash, lanes = floats(legs.cash_between(span.edges)), len(legs)
+        cash = floats(legs.cash_between(span.edges))
         if later is None and not cash.any():
             return None
-        start = payoffs if later is None else np.concatenate([payoffs, later], axis=2)
-        wanted, sizes = slice(None) if keep else reader.states, np.abs(start).max(axis=(0, 1)) + 1e-300
-        tolerance = TOLERANCE * (100 if keep else 1)  # most states are then far out of reach
-
-        def small(terms: Floats) -> bool:
-            return bool((np.abs(terms.reshape(2, -1, len(sizes))[:, wanted]) <= tolerance * sizes).all())
-
-        series = span.powers(span.sweep(False), start.reshape(len(start), -1), small)
-        series = series.reshape(len(series), -1, len(sizes))
-        own, carried = (
-            np.empty((lanes, len(reader.times) + 1, len(series))),
-            np.empty((len(reader.times) + 1, len(series))),
-        )
+        starts = payoffs if later is None else np.concatenate([payoffs, later])
+        wanted = np.arange(payoffs[0].size) if keep else reader.states
+        limits = TOLERANCE * (_CARRIED if keep else 1) * np.abs(starts).max(axis=(1, 2))
+        series = span.powers(span.sweep(False), starts, np.zeros(0), wanted, limits).swapaxes(0, 1)
+        own = np.empty((len(legs), len(reader.times) + 1, series.shape[1]))
+        carried = np.empty(own.shape[1:])
         for i, time in enumerate([*reader.times.tolist(), span.edges[0]]):
-            terms = span.terms(len(series), time)
+            terms = span.terms(series.shape[1], time)
             own[:, i], carried[i] = (cash @ terms).sum(axis=0), terms[0, -1]
 
-        def table(lane: int, times: slice, of: Floats) -> Floats:
-            paid = own[lane, times] @ floats(of[..., lane])
-            return paid if later is None else paid + carried[times] @ floats(of[..., lanes + lane])
+        def table(leg: int, times: slice, terms: Floats) -> Floats:
+            paid = own[leg, times] @ terms[leg]
+            return paid if later is None else paid + carried[times] @ terms[len(legs) + leg]
 
-        read = series[:, reader.states]
-        for lane, row in enumerate(rows if len(reader.nodes) else ()):
-            out[row, reader.nodes] = reader.read(table(lane, slice(-1), read))
+        read = series.take(reader.states, axis=2)
+        for leg, row in enumerate(rows if len(reader.nodes) else ()):
+            out[row, reader.nodes] = reader.read(table(leg, slice(-1), read))
         if not keep:
             return None
-        return np.stack([table(lane, slice(-1, None), series) for lane in range(lanes)], -1).reshape(payoffs.shape)
+        return np.reshape([table(leg, slice(-1, None), series) for leg in range(len(legs))], payoffs.shape)
 
-    def _spans(self, times: Floats, start: float, level: int) -> list[_Span]:
+    def _spans(self, times: Floats, start: float, level: int, least_speed: float = 1.0) -> list[_Span]:
         """From `start` to the last of `times`. Fast defaults at `level` call for a high speed and short spans."""
-        ends, spans = self.rates.ends, []
+        ends, dates, spans = self.rates.ends, np.concatenate([times, self.discount.ends]), []
         for first, last in pairwise([start, *ends[(start < ends) & (ends < times[-1])].tolist(), float(times[-1])]):
             row = int(self.rates.row(first))
             fast = float(self.rates.defaults[row, :, level].max())
-            longest = min(_LONGEST_SPAN, _MOST_SPEED**2 / _DAMPING / max(fast, 1.0))
-            for low, high in pairwise(np.linspace(first, last, math.ceil((last - first) / longest) + 1).tolist()):
+            count = math.ceil((last - first) / min(_LONGEST_SPAN, _MOST_SPEED**2 / _DAMPING / max(fast, 1.0)))
+            for low, high in pairwise([*(first + (last - first) * i / count for i in range(count)), last]):
                 damping = _DAMPING / (high - low)
-                speed = max(_SPEED / (high - low), math.sqrt(damping * fast))
-                cuts = np.concatenate([times, self.discount.ends, low + np.geomspace(0.05, 0.4, 2) / speed])
-                edges = np.union1d([low, high], cuts[(low < cuts) & (cuts < high)])
-                if (parts := np.ceil(np.diff(edges) * speed / 2).astype(np.int64)).max() > 1:
+                speed = max(least_speed * damping, math.sqrt(damping * fast))
+                cuts = [*dates[(low < dates) & (dates < high)].tolist(), *(low + cut / speed for cut in _EARLY_CUTS)]
+                edges = floats(sorted({low, *cuts, high}))
+                if (parts := np.ceil((edges[1:] - edges[:-1]) * speed / 2)).max() > 1:
                     edges = np.interp(np.arange(parts.sum() + 1), np.append(0, parts.cumsum()), edges)
                 spans.append(_Span(self.rates, row, edges, self.discount.forwards_before(edges[1:]), speed, damping))
         return spans
-
-
-def _small_tails(terms: Floats) -> bool:
-    return bool(np.abs(terms.sum(axis=2)[:, ::-1].cumsum(axis=1)).max() <= TOLERANCE)
 
 
 class _Reader:

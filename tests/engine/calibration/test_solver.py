@@ -16,7 +16,7 @@ def test_a_search_whose_every_step_fails_has_not_converged(slope, converged, end
     objective = Objective(np.ones(1), np.full(1, 1e9), Penalties(np.eye(1), np.zeros(1), np.zeros(1, bool)))
 
     def trial(x):
-        return SimpleNamespace(residuals=x - 1, close_jacobian=jacobian, jacobian=lambda: jacobian)
+        return SimpleNamespace(residuals=x - 1, jacobian=jacobian)
 
     solution = minimise(trial, objective, np.zeros(1), 1e-10, 50)
     assert (solution.converged, solution.x[0]) == (converged, pytest.approx(end, abs=1e-4))

@@ -108,7 +108,7 @@ def jumping(names):
 
 def test_levels_that_jump_at_two_speeds_agree_with_a_dense_exponential_forwards_and_backwards():
     model = jumping(6)
-    assert model.chain.band == 1  # the jumps were recognised, so the quick solve is the one under test
+    assert model.chain.steps  # the jumps were recognised, so the quick solve is the one under test
     first, second = (expm(years * generator_of(model, row).toarray()) for row, years in enumerate((1, 2)))
     lost = np.repeat(next(amounts(model, 0.1, 0.5)), len(NODES))
     exact = np.exp(-0.09) * first @ second @ lost
@@ -119,6 +119,41 @@ def test_levels_that_jump_at_two_speeds_agree_with_a_dense_exponential_forwards_
     assert model.values(legs, np.zeros(len(places)), states)[0] == pytest.approx(exact, abs=1e-6)
     listed, prices = model.state_prices(3.0)
     assert prices == pytest.approx(np.exp(-0.09) * (first @ second)[TODAY, (listed @ [len(NODES), 1]).astype(int)])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_level_is_carried_through_a_period_whose_defaults_do_not_show_it(seed):
+    """The count's terms are small from the first, though the level's are not."""
+    random, base = np.random.default_rng(seed), jumping(4)
+    model = engine.StochasticIntensity(
+        pool=base.pool,
+        market=base.market,
+        levels=base.spread_levels,
+        generator=base.generator,
+        initial_level=TODAY,
+        times_years=[1, 3],
+        intensities=np.outer([1e-12, random.lognormal(-2)], [4, 3, 2, 1]),
+        shock_probabilities=[0.5],
+        shock_rates=[[0], [0.01]],
+        level_speeds=random.lognormal(0, 1, 2),
+    )
+    first, second = (expm(years * generator_of(model, row).toarray()) for row, years in enumerate((1, 2)))
+    exact = np.exp(-0.09) * first @ second @ np.repeat(next(amounts(model, 0.1, 0.5)), len(NODES))
+    held = [engine.Instrument(maturity="3Y", attachment=0.1, detachment=0.5, style="zero_coupon")]
+    assert engine.price(model, held).protection_leg[0] == pytest.approx(exact[TODAY], abs=1e-8)
+
+
+@pytest.mark.parametrize("kind", ["spread", "default", "min_variance"])
+def test_todays_deltas_found_forwards_are_those_of_a_grid_found_backwards(kind):
+    """The two maturities have a hedge each."""
+    held = [
+        engine.Instrument(maturity=maturity, attachment=a, detachment=d, coupon_bp=100)
+        for maturity in ("2Y", "3Y")
+        for a, d in ((0, 0.1), (0.1, 0.3), (0.3, 1))
+    ]
+    today, grid = (engine.deltas(jumping(12), held, at, delta_kind=kind) for at in (None, engine.Grid([0, 1], [0])))
+    for field in ("protection_delta", "premium_delta", "jump_to_default"):
+        assert getattr(today, field)[:, 0] == pytest.approx(getattr(grid, field)[:, 0], rel=1e-5, abs=1e-7)
 
 
 def test_levels_that_jump_at_two_speeds_are_simulated_with_their_exact_law():

@@ -9,13 +9,15 @@ from engine.calibration.local_intensity.estimator import Estimator
 from tests.support.chains import flat, market_like_chain, quotes_of
 
 
-def test_the_jacobian_matches_finite_differences():
-    chain = market_like_chain(0)
-    fit, random = ChainFit(chain.pool, chain.market, quotes_of(chain, ["3Y", "5Y"])), np.random.default_rng(0)
-    basis = np.vander(np.log1p(np.arange(chain.pool.names)), 3)
-    x = np.tile([0.05, 0.8, -5], 2) + 0.05 * random.normal(size=6)
-    bumped = [(fit.trial(basis, x + h).residuals - fit.trial(basis, x - h).residuals) / 2e-6 for h in 1e-6 * np.eye(6)]
-    assert fit.trial(basis, x).jacobian() == pytest.approx(np.array(bumped).T, rel=1e-5, abs=1e-7)
+@pytest.mark.parametrize(("row", "noise"), [([0.05, 0.8, -5], 1e-7), ([0.0, 0.0, 1.5], 1e-6)])
+def test_the_jacobian_matches_finite_differences(row, noise):
+    """In the second chain most names default within a quarter, so one step in each period would be far off."""
+    fit, basis, _ = fit_of(0)
+    x = np.tile(row, 2) + 0.05 * np.random.default_rng(0).normal(size=6)
+    bumped = [(fit.trial(basis, x + h).residuals - fit.trial(basis, x - h).residuals) / 2e-5 for h in 1e-5 * np.eye(6)]
+    assert fit.trial(basis, x).jacobian == pytest.approx(np.array(bumped).T, rel=1e-5, abs=noise)
+    weights = np.arange(len(fit.quotes))
+    assert fit.trial(basis, x).gradient(weights) == pytest.approx(np.array(bumped) @ weights, rel=1e-5, abs=10 * noise)
 
 
 @given(st.integers(0, 10**6))
@@ -62,23 +64,14 @@ def test_estimates_are_close_to_exact_prices_and_derivatives(seed):
     fit, basis, x = fit_of(seed)
     exact, estimated = fit.trial(basis, x), fit.trial(basis, x, estimated=True)
     assert estimated.values == pytest.approx(exact.values, rel=1e-5, abs=1e-10)
-    assert estimated.close_jacobian == pytest.approx(exact.jacobian(), rel=1e-4, abs=1e-5)
-
-
-def test_an_estimate_that_misprices_gives_way_to_the_exact_jacobian():
-    fit, basis, _ = fit_of(0)
-    x = np.tile([0.0, 0.0, 1.5], 2)  # most names default within a quarter
-    exact, estimated = fit.trial(basis, x), fit.trial(basis, x, estimated=True)
-    assert np.abs(estimated.residuals - exact.residuals).max() > 1e-3
-    assert (exact.close_jacobian == exact.jacobian()).all()
+    assert estimated.jacobian == pytest.approx(exact.jacobian, rel=1e-4, abs=1e-5)
 
 
 def test_a_fit_does_not_depend_on_the_estimates(monkeypatch):
     chain = market_like_chain(1)
     quotes = quotes_of(chain, ["3Y", "5Y"])
     quick = calibrate_to_quotes(chain.pool, chain.market, quotes)
-    values, gradients = Estimator.values, Estimator.gradients
+    values = Estimator.values
     monkeypatch.setattr(Estimator, "values", lambda self, rates: values(self, 2 * rates))
-    monkeypatch.setattr(Estimator, "gradients", lambda self, rates, mixes: gradients(self, 2 * rates, mixes))
     misled = calibrate_to_quotes(chain.pool, chain.market, quotes)
     assert misled.parameters == pytest.approx(quick.parameters, abs=1e-4)

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 from engine import Group, HomogeneousGroups, Instrument, LocalIntensity, Pool, State, loss_distributions, price
-from engine.models.chains.finite_chain import FiniteChain
 from engine.models.interfaces import MarkovModel
 from engine.products.contracts import Contracts
 from tests.support.chains import flat, legs_by_ode, random_chain, two_groups
@@ -68,21 +67,6 @@ def test_identical_groups_are_a_local_intensity_chain():
     )
     expected = price(chain, instruments, State(time_years=1.1, defaults=2))
     assert prices.present_value == pytest.approx(expected.present_value, rel=1e-11)
-
-
-@pytest.mark.parametrize("model", [random_chain(1, names=12), two_groups()._chain], ids=["birth", "groups"])
-def test_rate_gradients_match_finite_differences(model):
-    instruments = [Instrument(maturity="4.6Y", detachment=0.2), Instrument(maturity="2Y", style="zero_coupon")]
-    legs = Contracts(instruments, model.market).legs
-    mixes = np.array([[1.0, 0, -0.05, 0], [0, 1, 0, 0]])
-    rates = model._rates.copy()
-    direction = rates * np.random.default_rng(0).normal(size=rates.shape)
-    expected = np.tensordot(model.rate_gradients(legs, mixes), direction, 3)
-    values = []
-    for step in (1e-5, -1e-5):
-        FiniteChain.__init__(model, model.market, model._offsets, rates + step * direction, model._row_ends)
-        values.append(mixes @ model.values_today(legs))
-    assert (values[0] - values[1]) / 2e-5 == pytest.approx(expected, rel=1e-7)
 
 
 def test_simulated_paths_have_the_exact_distribution():
