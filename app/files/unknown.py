@@ -123,7 +123,7 @@ def keep_one_market(reader: Reader) -> None:
         if not all(agree):
             whose = f" for {reader.rows[agree.index(False)][name.index].text[:40]}" if name and by_name else ""
             message = (
-                f"holds more than one {facet.name if facet else 'value'}{whose}, so the rows may not belong together: "
+                f"holds more than one {facet or 'value'}{whose}, so the rows may not belong together: "
                 f"{held}. Keep one, or if they do belong together, drop the column."
             )
             keep = rows_like(distinct(cells)[0], reader.columns)

@@ -4,6 +4,7 @@ import { aboutOf, download, el, fileName, hint, link } from "./dom.js";
 import { DASH, getter, significant } from "./format.js";
 
 const MOST_ROWS_SHOWN = 300;
+const LONGEST_LINE = 30; // characters, beyond which a text may wrap
 const PADDING = 7; // pixels of a cell that hold no text
 // The same rule as the service's own CSV: an apostrophe wherever a spreadsheet could begin a formula.
 const FORMULA = /(?:^|(?<=[;\t\r\n]))(?=[\s\0"]*[-=+@\uff0d\uff1d\uff0b\uff20])|^(?=[\t\r\0])/g;
@@ -74,7 +75,7 @@ export function table(name, columns, rows, remark = "", { frozen = 1, tone = () 
   const cell = (value, i) =>
     typeof value === "number"
       ? el("td", { class: classes[i], style: shaded && shade(value, reach) }, (columns[i][2] ?? significant)(value))
-      : el("td", { class: classes[i], title: classes[i] === "text" && (value ?? false) }, value ?? DASH);
+      : el("td", { class: `${classes[i]} ${value?.length > LONGEST_LINE ? "long" : ""}` }, value ?? DASH);
   const body = el("tbody");
   const rowOf = (line) => el("tr", { class: line.tone }, line.cells.map(cell));
   const fill = () => body.replaceChildren(...lines.slice(0, MOST_ROWS_SHOWN).map(rowOf));
@@ -86,7 +87,9 @@ export function table(name, columns, rows, remark = "", { frozen = 1, tone = () 
     fill();
     box.dispatchEvent(new Event("scroll"));
   };
-  const sorters = columns.map(([heading], i) => link(heading, () => sort(i), { disabled: rows.length < 2 }));
+  const styleOf = (heading) => !heading.includes(" ") && "white-space: nowrap"; // or a date breaks at its hyphens
+  const disabled = rows.length < 2;
+  const sorters = columns.map(([heading], i) => link(heading, () => sort(i), { disabled, style: styleOf(heading) }));
   const headings = sorters.map((sorter, i) => el("th", { scope: "col", class: classes[i] }, sorter));
   const box = scrolling(name, el("table", {}, el("thead", {}, el("tr", {}, headings)), body), frozen);
   const cut = rows.length > MOST_ROWS_SHOWN ? `The CSV has all ${rows.length} rows, and this ${MOST_ROWS_SHOWN}. ` : "";

@@ -24,6 +24,7 @@ from engine.risk.book_market import BookMarket
 LimitMeasure = Literal["cs01", "correlation01", "jump_to_default", "vega", "scenario_loss", "expected_shortfall"]
 
 _USUAL_SHARE = 0.1
+_IN_WORDS = {"cs01": "CS01", "correlation01": "correlation risk", "ir01": "IR01"}
 _FRONTIER = (1.0, 0.75, 0.5, 0.25, 0.1)
 _MET = 1e-4  # of the risk before the hedge
 
@@ -201,7 +202,8 @@ def _unmet_notices(results: Sequence[LimitResult], risks: Sequence[Risk]) -> Ite
         if result.unmet:
             reached = dict(zip(risk.labels, np.count_nonzero(risk.candidates, axis=1), strict=False))
             beyond = [label for label in result.unmet if risk.kind != "shortfall" and not reached[label]]
-            message = f"No trades meet the {result.limit.measure.replace('_', ' ')} limit, so this hedge is nearest. "
+            measure = _IN_WORDS.get(result.limit.measure) or result.limit.measure.replace("_", " ")
+            message = f"No trades meet the limit on {measure}, so this is the nearest hedge. "
             message += (
                 f"No candidate reaches {some_of(beyond)}." if beyond else f"It is passed in {some_of(result.unmet)}."
             )

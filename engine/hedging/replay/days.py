@@ -17,7 +17,7 @@ from engine.notices import Notice
 from engine.products import Instrument
 from engine.simulation.chunks import Chunk
 
-BASE_CORRELATION = ModelStrategy(kind="base_correlation")
+BASE_CORRELATION = ModelStrategy(kind="base_correlation", name="base correlation")
 _MARKING = (BASE_CORRELATION, ModelStrategy(kind="local_intensity"))
 _CHUNK = 5
 REMEDY = "fewer days, strategies or instruments"

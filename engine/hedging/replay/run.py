@@ -21,6 +21,7 @@ from engine.market import parse_maturity
 from engine.marketdata import History
 from engine.marketdata.checks import without_bad_prints
 from engine.marking.live import history_at_live_level
+from engine.models.factor.base_correlation import some_tranches
 from engine.notices import Code, Notice, merged
 from engine.products import Instrument
 from engine.simulation.chunks import run
@@ -168,8 +169,8 @@ def replay(
         warnings += notices.timeline_notices(instrument.label, timeline)
         for strategy, (_, sources) in zip(strategies, held, strict=True):
             warnings += notices.source_notices(instrument.label, strategy, timeline, sources)
-        warnings += _marked_in_model(instrument) * unquoted[i] + _inconclusive(results[-1])
-    return Replay(results, merged(warnings))
+        warnings += _marked_in_model(instrument) * unquoted[i]
+    return Replay(results, merged([*warnings, *_inconclusive(results)]))
 
 
 def _checked(strategies: Sequence[Strategy], history: History) -> list[Strategy]:
@@ -255,18 +256,19 @@ def _marked_in_model(instrument: Instrument) -> list[Notice]:
     return [Notice(Code.MODEL_LIMITATION, message)]
 
 
-def _inconclusive(result: InstrumentReplay) -> list[Notice]:
-    names, count = [hedge.strategy.label for hedge in result.strategies], len(result.dates)
-    pairs = [
-        f"{names[pair.first]!r} from {names[pair.second]!r}" for pair in result.comparisons if not pair.distinguishable
-    ]
-    if count < bootstrap.LEAST_PERIODS:
-        message = (
-            f"An interval needs {bootstrap.LEAST_PERIODS} periods, so no strategy can be called better than another."
-        )
-    elif pairs:
-        message = f"They do not tell {', '.join(pairs)} at {bootstrap.CONFIDENCE:.0%} confidence."
-    else:
-        return []
-    periods = f"{count:,} period{'s' * (count > 1)}"
-    return [Notice(Code.HISTORY_TOO_SHORT, f"The {result.instrument.label} has {periods}. {message}")]
+def _inconclusive(results: Sequence[InstrumentReplay]) -> list[Notice]:
+    """Instruments of which the same is true share a warning."""
+    labels: dict[str, list[str]] = {}
+    for result in results:
+        names, count = [repr(hedge.strategy.label) for hedge in result.strategies], len(result.dates)
+        pairs = [
+            f"{names[own.first]} from {names[own.second]}" for own in result.comparisons if not own.distinguishable
+        ]
+        if count < bootstrap.LEAST_PERIODS:
+            cause = f"An interval needs {bootstrap.LEAST_PERIODS}, so no strategy can be called better than another."
+        elif pairs:
+            cause = f"They do not tell {', '.join(pairs)} at {bootstrap.CONFIDENCE:.0%} confidence."
+        else:
+            continue
+        labels.setdefault(f"{count:,} period{'s' * (count > 1)}. {cause}", []).append(result.instrument.label)
+    return [Notice(Code.HISTORY_TOO_SHORT, f"{some_tranches(own)}: {said}") for said, own in labels.items()]

@@ -27,7 +27,7 @@ class ModelStrategy:
     kind: CalibrationKind
     settings: Mapping[str, Any] = field(default_factory=dict)
     delta_kind: DeltaKind | None = None
-    name: str | None = None
+    name: str | None = field(default=None, compare=False)  # so a regression falls back on a fit that has another name
 
     def __post_init__(self) -> None:
         check_fields(self)

@@ -88,7 +88,7 @@ def test_heat_maps_keep_their_figures_beside_a_long_name_and_tables_sort(loaded,
         assert {row["Bucket"]: float(row["2030-12-20"]) for row in desk.rows(name)} == pytest.approx(expected)
         box = desk.table(name).locator(".scroll")
         assert box.evaluate(CLIPPED) == []
-        assert box.evaluate("box => box.scrollWidth <= box.clientWidth")
+        assert box.evaluate("box => [box, ...box.querySelectorAll('td')].every(e => e.scrollWidth <= e.clientWidth)")
         for is_falling in (False, True):
             desk.press("2030-12-20", desk.table(name))
             shown = [float(text.replace(",", "")) for text in box.locator("td.number").all_inner_texts()]

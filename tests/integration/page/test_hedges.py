@@ -199,6 +199,7 @@ def test_the_replay_shows_every_caution(desk, service, index):
     expect(desk.settled().table("replay")).to_be_visible()
     warnings = job_of(desk, service)["result"]["warnings"]
     assert "caution" in column(warnings, "severity")
+    assert column(warnings, "code").count("history_too_short") == 1, "the tranches share it"
     for warning in warnings:
         shown = desk.main.get_by_text(warning["message"]).first
         expect(shown).to_be_visible(visible=warning["severity"] == "caution")

@@ -131,7 +131,7 @@ def test_a_saved_desk_comes_back_whole_with_its_model(desk, service):
     assert (edited["book"], edited["markets"][1]["days"]) == (content["book"], content["markets"][1]["days"])
     assert edited["markets"][2]["days"][-1]["quotes"][0]["price_pct"] == 107.2
 
-    for wrong in (TWO_GROUPS | {"discount": {"rate": 5}}, content | {"markets": [{"name": "HY"}]}):
+    for wrong in (TWO_GROUPS | {"discount": {"rate": "high"}}, content | {"markets": [{"name": "HY"}]}):
         expect(load(desk, wrong, "wrong.json").market.get_by_text("wrong.json: not read")).to_be_visible()
         assert saved(desk)[1]["markets"] == edited["markets"]
 

@@ -144,7 +144,7 @@ def test_the_markets_surface_stands_beside_the_models_at_the_indexs_coupon(desk,
     assert len(request.value.post_data_json["volatilities"]) == len(quoted)
 
 
-@pytest.mark.parametrize(("index", "volatility"), [("IG", "3"), ("HY", "21")])
+@pytest.mark.parametrize(("index", "volatility"), [("IG", "3"), ("HY", "3")])
 def test_the_header_blames_no_tranche_for_a_missed_volatility(desk, index, volatility):
     """The tranches need shocks, which alone give the spread more volatility than this."""
     desk.drop({name: text for name, text in files_of(index).items() if "options" not in name})

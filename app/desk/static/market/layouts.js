@@ -18,11 +18,11 @@ export const QUOTES = {
     { name: "attachment", label: "From %", kind: "percent", optional, placeholder: "index", width: 9.5 },
     { name: "detachment", label: "To %", kind: "percent", optional, width: 7.5 },
     { name: "value", label: "Quote", ...aLevel, whole: true, width: 12 },
-    { name: "unit", label: "Unit", choices: UNITS, width: 15 },
+    { name: "unit", label: "Unit", choices: UNITS, width: 16.5 },
     { name: "coupon_bp", label: "Coupon bp", kind: "number", optional, width: 10 },
     { name: "bid", label: "Bid", ...aLevel, width: 11.5 },
     { name: "ask", label: "Ask", ...aLevel, width: 11.5 },
-    { name: "quoted_delta", label: "Dealer's delta", kind: "number", optional, width: 10 },
+    { name: "quoted_delta", label: "Dealer's delta", kind: "number", optional, width: 9 },
   ],
   flat: (quote) => ({ unit: unitOf(quote), value: quote[unitOf(quote)], ...quote }),
   nested({ unit, value, ...terms }) {
