@@ -7,7 +7,7 @@ import numpy as np
 
 import engine
 from app.examples import ITRAXX_S8_HISTORY
-from app.schemas.history import History
+from app.schemas.market_data import History
 from benchmarks.cores import seconds_on
 from benchmarks.timing import row
 

@@ -1,4 +1,4 @@
-"""Cells that know where they are, so that every refusal can point at one."""
+"""Cells that know where they are, so that every refusal can point at one, and the fixes that settle a refusal."""
 
 import re
 import unicodedata
@@ -9,10 +9,10 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
+from openpyxl.utils import column_index_from_string
 from pydantic import ValidationError
 
 from app import limits
-from app.files.fixes import OPEN
 from engine import Fix, InputError, work
 
 _MARKS = str.maketrans(
@@ -25,6 +25,8 @@ _BLANKS = frozenset(("", "-", "--", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "na
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})([1-9][0-9]{0,9})")
 _AREA = re.compile(r"([A-Za-z]{1,3})([1-9][0-9]{0,9})?(?::([A-Za-z]{1,3})([1-9][0-9]{0,9})?)?")
 _FAR = 10**10
+OPEN = "…"
+"""Ends a value that only the user can complete."""
 
 
 @dataclass(slots=True, unsafe_hash=True)  # a frozen one takes three times as long to make
@@ -150,9 +152,7 @@ def column_letters(column: int) -> str:
 
 def locate(reference: str) -> tuple[int, int] | None:
     """The row and column of a place such as C5."""
-    if not (match := _REFERENCE.fullmatch(reference)):
-        return None
-    return int(match[2]), _column(match[1])
+    return (int(match[2]), _column(match[1])) if (match := _REFERENCE.fullmatch(reference)) else None
 
 
 def area_of(reference: str) -> Area | None:
@@ -165,10 +165,7 @@ def area_of(reference: str) -> Area | None:
 
 
 def _column(letters: str) -> int:
-    column = 0
-    for letter in letters.upper():
-        column = 26 * column + ord(letter) - ord("A") + 1
-    return column - 1
+    return column_index_from_string(letters) - 1
 
 
 def listed(items: Sequence[str], most: int = 8) -> str:
@@ -194,3 +191,23 @@ def check_extent(rows: int, columns: int, cells: int, widest: int) -> None:
 
 def unreadable(message: str) -> InputError:
     return InputError(message, code="unreadable_file")
+
+
+def setting(option: str, *values: str) -> list[Fix]:
+    """A fix for each value that the option might take. With no values, the user supplies one."""
+    return [Fix(f"Set {option.replace('_', ' ')} to {value}", option, value) for value in values or [OPEN]]
+
+
+def keeping(column: str, text: str = OPEN) -> Fix:
+    """Read only the rows that hold this text in a column, given by its header or its letter."""
+    return Fix(f"Keep the rows whose {column} is {text or 'empty'}", "where", f"{column}:{text}")
+
+
+def confirming(name: str) -> Fix:
+    """Read a field as it is written, however implausible that is."""
+    return Fix(f"Read each {name} as it is written", "confirm", name)
+
+
+def together(label: str, *fixes: Fix) -> list[Fix]:
+    """Fixes that work only as a set, which their one label shows."""
+    return [Fix(label, fix.option, fix.value) for fix in fixes]

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, timedelta
 
-from app.files.cells import Cell, Row
-from app.files.fixes import setting
+from app.files.cells import Cell, Row, setting
 from engine.market import parse_maturity
 from engine.market.market import expiry_of
 

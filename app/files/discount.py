@@ -8,17 +8,16 @@ from itertools import pairwise
 
 from app import limits
 from app.files import fields
-from app.files.cells import Cell, check_limit, distinct, listed, words_of
+from app.files.cells import Cell, check_limit, distinct, listed, setting, words_of
 from app.files.columns import Column, Subject
 from app.files.dates import maturity_order
-from app.files.fixes import setting
 from app.files.labels import OVERNIGHT_RATES, RATES, pattern
 from app.files.layout.table import no_rows
 from app.files.levels import Levels, largest_bare, sides_of
 from app.files.reader import Figure, Reader
 from app.files.unknown import keep_one_market, name_unread, unread
+from app.schemas.imports import DiscountImport
 from app.schemas.market import Discount, OisRate
-from app.schemas.run_imports import DiscountImport
 from engine import Dates, InputError
 from engine.notices import Code
 
@@ -85,6 +84,7 @@ def _swaps(reader: Reader, levels: Levels) -> dict[str, list[Figure]]:
             row[tenors.index] = replace(row[tenors.index], text=f"{row[tenors.index].text} {period}", number=None)
         with reader.faults:
             reader.value(row, fields.SHIFT)  # which is refused unless it is 0
+        levels.note_gaps(row)
         figures = levels.of(row)
         for figure in figures if row[0].row not in levels.spoilt else ():
             with reader.faults:

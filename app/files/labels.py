@@ -6,10 +6,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from app.files import fields
-from app.files.cells import Cell, plain, words_of
+from app.files.cells import Cell, plain, setting, words_of
 from app.files.dates import DATE_IN_TEXT, MONTH_IN_TEXT, TENOR, tenor
 from app.files.fields import Field
-from app.files.fixes import setting
 from app.schemas.imports import Scale
 
 _LONGEST = 120

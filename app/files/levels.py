@@ -60,6 +60,11 @@ class Levels:
             return [] if NO_TERMS in spoilt else [one for one in figures if one.column.terms.contract() not in spoilt]
         return figures
 
+    def note_gaps(self, row: Row) -> None:
+        """Note the cells of each contract that has a column, but no number in this row."""
+        quoted = {column.terms.contract() for column in self.columns if not row[column.index].is_blank}
+        self._reader.gaps += [row[one.index].reference for one in self.columns if one.terms.contract() not in quoted]
+
     def _row_terms(self, row: Row) -> Terms | None:
         reader, terms, met = self._reader, NO_TERMS, self._reader.faults.met
         for column in self._labels:

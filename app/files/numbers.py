@@ -6,8 +6,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from app.files.cells import Cell
-from app.files.fixes import setting
+from app.files.cells import Cell, setting
 from app.schemas.imports import Scale
 from engine.errors import attempt
 

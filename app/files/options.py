@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 from app import limits
 from app.files import fields
-from app.files.cells import Cell, Row, check_limit, distinct, filled, first_filled, listed, words_of
+from app.files.cells import OPEN, Cell, Row, check_limit, distinct, filled, first_filled, listed, setting, words_of
 from app.files.columns import Column, Subject
 from app.files.dates import DATE_IN_TEXT, EXPIRY_MONTH, MONTH_IN_TEXT, TENOR, month_expiry, tenor
 from app.files.fields import PREMIUM, PRICE_VOLATILITY, STRIKE_PRICE, STRIKE_SPREAD, VOLATILITY, Field
-from app.files.fixes import OPEN, setting
 from app.files.labels import OPTIONS, index_name
 from app.files.layout.table import joined, no_rows
 from app.files.levels import Levels, largest_bare, sides_of
@@ -21,9 +20,9 @@ from app.files.rows import rows_like
 from app.files.strikes import STRIKE_FIELDS, option_strike, stated_strike
 from app.files.unknown import check_one_index, keep_one_market, name_unread
 from app.schemas.calibration.stochastic_intensity import OptionQuote
-from app.schemas.pricing.index_option import IndexOption
+from app.schemas.imports import OptionImport
+from app.schemas.pricing.options import IndexOption
 from app.schemas.quotes import CdsQuote
-from app.schemas.run_imports import OptionImport
 from engine import InputError
 from engine.notices import Code
 
@@ -263,6 +262,8 @@ class _Run:
             with reader.faults:
                 strikes[column], unit = stated_strike(reader, row, column)
                 self._strike_fields.add(unit)
+        if strikes:
+            self._levels.note_gaps(row)
         for figure in self._levels.of(row):
             left = [column for column in self._strike_columns if column.index < figure.column.index]
             own = left[-1] if left else self._strike_columns[0]

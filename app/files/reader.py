@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from app import limits
 from app.files import fields
-from app.files.cells import Cell, Row, distinct, listed
+from app.files.cells import OPEN, Cell, Row, confirming, distinct, listed, setting
 from app.files.columns import LONGEST_BARE_TENOR, Column, Subject, mangled
 from app.files.dates import (
     TENOR,
@@ -23,12 +23,10 @@ from app.files.dates import (
 )
 from app.files.faults import Faults
 from app.files.fields import Field, Range
-from app.files.fixes import OPEN, SCALES, confirming, setting
-from app.files.labels import NO_TERMS, Terms, pattern
+from app.files.labels import CREDIT, NO_TERMS, Terms, pattern
 from app.files.layout.table import fill_groups, no_rows, read_table
 from app.files.numbers import POWERS, NumberReader, convert, money_parts, readings
 from app.files.rows import dates_down, day_columns, kept_rows, without_totals
-from app.schemas.base import warnings_of
 from app.schemas.imports import FileOptions, Scale
 from engine import InputError
 from engine.market import parse_maturity
@@ -40,6 +38,7 @@ Bounds = tuple[Decimal, Decimal]
 _COUNT = re.compile(r"(?:s|series|v|version)? ?([0-9]{1,4})(?:[.,]0{1,2})?")
 _GIVES = {"strikes": ["attachment", "detachment"], "measure": ["unit"], "scale": ["unit"]}
 """What an answer calls the terms of a label."""
+_SCALES = ("bp", "pct", "fraction")
 _UNIT_SIGNS = {"bp": " bp", "pct": "%", "fraction": ""}
 
 
@@ -53,11 +52,6 @@ class Figure(NamedTuple):
     terms: Terms = NO_TERMS
 
 
-def read_file(data: bytes, options: FileOptions, subject: Subject, build: Callable[["Reader"], T]) -> T:
-    """What `build` makes of the subject's table in a file, or one refusal that lists every fault."""
-    return Reader(data, options, subject).answer(build)
-
-
 class Reader:
     """A table whose columns are identified. It notes the faults met, the warnings, and the options that were needed.
 
@@ -67,6 +61,8 @@ class Reader:
     def __init__(self, data: bytes, options: FileOptions, subject: Subject, many_days: bool = False) -> None:
         self.options, self.subject, self.faults = options, subject, Faults()
         self.notices: list[Notice] = []
+        self.gaps: list[str] = []
+        """The blank cells where a contract's number would be, on all the days read so far."""
         by_date = many_days or fields.SERIES_START in subject.fields or options.date is not None
         widest = limits.HISTORY_COLUMNS if by_date else limits.FILE_COLUMNS
         self.table = table = read_table(data, options, subject, widest, self.notices)
@@ -84,11 +80,16 @@ class Reader:
             self.notices += fill_groups(table.header, rows)
         rows = kept_rows(rows, self.columns, options.where, self.notices)
         self.days_across = day_columns(self.columns, by_date) if subject.wording else []
+        if self.days_across and subject.wording is not CREDIT:  # whose history says which days lack a contract
+            self.gaps += [
+                row[day.index].reference for row in rows for day in self.days_across if row[day.index].is_blank
+            ]
         if self.days_across:
             self.columns, rows = dates_down(self.columns, self.days_across, rows, subject)
         self.rows = self._all_rows = rows
         self._by_field: dict[Field | None, Column] = {}
         self._check_headers()
+        self._dates = self.column(fields.DATE) or self.column(fields.AS_OF)
         numeric = [one for one in self.columns if one.field and one.field.parser in ("number", "money", "level")]
         cells = (row[column.index] for column in numeric for row in rows)
         self.numbers = NumberReader(cells, options.decimal_mark, table.sheet.separator == ",")
@@ -112,8 +113,7 @@ class Reader:
 
     def days(self) -> Iterator[tuple[date | None, "Reader"]]:
         """A reader of each date's rows, or this one if the table has no dates or the option `date` chooses one."""
-        column = self.column(fields.DATE) or self.column(fields.AS_OF)
-        if self.options.date or column is None or not distinct(self.cells(column)):
+        if self.options.date or self._dates is None or not distinct(self.cells(self._dates)):
             yield self.options.date, self
             return
         for day, rows in sorted(self.answer(Reader.by_date).items()):
@@ -157,15 +157,15 @@ class Reader:
     def by_date(self) -> dict[date, list[Row]]:
         """The rows of each date. There are none without a column of dates."""
         days: dict[date, list[Row]] = {}
-        for row in self.rows if (column := self.column(fields.DATE) or self.column(fields.AS_OF)) else ():
-            with self.faults:
-                assert column is not None
-                days.setdefault(self.read(row[column.index], column), []).append(row)
+        if column := self._dates:
+            for row in self.rows:
+                with self.faults:
+                    days.setdefault(self.read(row[column.index], column), []).append(row)
         return days
 
     def keep_one_date(self) -> date | None:
         """Cut the rows down to one day's, and give that day if the table or its titles state it."""
-        wanted, column = self.options.date, self.column(fields.DATE) or self.column(fields.AS_OF)
+        wanted, column = self.options.date, self._dates
         if column is None or not distinct(self.cells(column)):
             stated = stated_date(self.table.titles, self.options.date_order)
             if wanted not in (None, stated):
@@ -255,14 +255,15 @@ class Reader:
             if value not in (None, []) and name not in self._used:
                 self.warn(Code.FIELD_IGNORED, f"Nothing in the table needs the option {fields.in_words(name)}.")
         place = {"sheet": self.table.sheet.name, "range": str(self.table.area), "header_row": self.table.header[0].row}
-        return place | {"columns": [column.imported() for column in self.shown], "warnings": warnings_of(self.notices)}
+        gaps = [Notice(Code.QUOTES_MISSING, f"These cells hold no quote: {listed(self.gaps)}.")] * bool(self.gaps)
+        return place | {"columns": [column.imported() for column in self.shown], "warnings": self.notices + gaps}
 
     def _scale_by_size(self, figure: Figure, field: Field, largest: Decimal) -> Scale:
         bare = next((bare for bare in field.bare if bare.low <= largest <= bare.high), None)
         if bare is None or abs(figure.value) < bare.least:
             header = figure.column.header
             is_share = field.option in ("strike_scale", "recovery_scale", "volatility_scale")
-            scales = SCALES[1:] if is_share else SCALES
+            scales = _SCALES[1:] if is_share else _SCALES
             renamed = [header.read_as(f"{header.text[:40]} {scale}") for scale in scales]
             fixes = setting(field.option, *scales) if field.option else renamed
             raise figure.cell.ambiguity("does not show its scale.", *fixes)

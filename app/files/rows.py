@@ -6,11 +6,22 @@ from decimal import Decimal
 
 from app import limits
 from app.files import fields
-from app.files.cells import Cell, Row, charge, check_limit, column_letters, first_filled, listed, plain, words_of
+from app.files.cells import (
+    Cell,
+    Row,
+    charge,
+    check_limit,
+    column_letters,
+    first_filled,
+    keeping,
+    listed,
+    plain,
+    together,
+    words_of,
+)
 from app.files.columns import Column, Subject, mangled
 from app.files.dates import is_whole_date
 from app.files.faults import Faults
-from app.files.fixes import keeping, together
 from app.files.layout.table import quoted_rows
 from app.files.numbers import readings
 from engine import Fix, InputError

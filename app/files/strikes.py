@@ -4,10 +4,9 @@ from decimal import Decimal
 from typing import Any
 
 from app.files import fields
-from app.files.cells import Cell, Row, distinct
+from app.files.cells import Cell, Row, distinct, setting
 from app.files.columns import Column
 from app.files.fields import Field
-from app.files.fixes import setting
 from app.files.labels import Strikes
 from app.files.numbers import convert
 from app.files.reader import Bounds, Figure, Reader

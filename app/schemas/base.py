@@ -1,18 +1,30 @@
 """The base types of every request and answer."""
 
 import difflib
+import hashlib
+import json
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, StrictBool, model_validator
-from pydantic_core import CoreSchema, PydanticCustomError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    GetPydanticSchema,
+    StrictBool,
+    model_validator,
+)
+from pydantic_core import CoreSchema, PydanticCustomError, core_schema
 
 from app import limits
 from engine.errors import InputError, within
 from engine.notices import Code, Fix, Notice, Severity, merged
+from engine.products import Side
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Integer = Annotated[int, Field(strict=True)]
@@ -32,8 +44,30 @@ def _iso_date(value: Any) -> Any:
 
 Date = Annotated[date, BeforeValidator(_iso_date)]
 
+
+def _null_for_nan(kind: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+    """Only a value that is refused as a finite number reaches Python, since a book's answer can hold millions."""
+    any_float = core_schema.float_schema(allow_inf_nan=True)
+    not_finite = core_schema.no_info_after_validator_function(lambda _: None, any_float)
+    from_python = core_schema.union_schema([handler(kind), not_finite], mode="left_to_right")
+    return core_schema.json_or_python_schema(handler(kind), from_python)
+
+
+Figure = Annotated[float | None, GetPydanticSchema(_null_for_nan)]
+"""A number in an answer, which is null where the engine says NaN."""
+
 Item = TypeVar("Item")
 Built = TypeVar("Built")
+_PLAIN = frozenset((float, int, str, bool))
+
+# Fields that mean the same wherever they stand
+OwnId = Annotated[Label | None, Field(description="Your own name for it, which is echoed.")]
+EchoedId = Annotated[str | None, Field(description="Its `id` in the request.")]
+Recovery = Annotated[Number, Field(description="What a default recovers, as a fraction: 0.4 is 40%.")]
+HedgeSide = Annotated[Side | None, Field(description="The side to take in the hedge.")]
+OfKind = Annotated[Item, Field(description="Which kind it is.")]
+ByInstrument = Annotated[list[Item], Field(description="One for each instrument, in the order of the request.")]
+ToSave = Annotated[Item, Field(description="The model, to save or to send again.")]
 
 
 def omitted(**constraints: Any) -> Any:
@@ -84,23 +118,46 @@ class Input(BaseModel):
             raise InputError(f"Give exactly one of {', '.join(fields[:-1])} and {fields[-1]}.")
         return given[0]
 
+    def built(self, field: str, *context: Any) -> Any:
+        """A field as the engine takes it. A part, or each part in a list, is built, and an error in it says where."""
+        value = getattr(self, field)
+        if isinstance(value, list) and value and hasattr(value[0], "build"):
+            return build_each(field, value, lambda part: part.build(*context))
+        if not hasattr(value, "build"):
+            return value
+        with within(field):
+            return value.build(*context)
+
+    def arguments(self, *without: str) -> dict[str, Any]:
+        """Its fields, each `built`, but for those that have no value and so take the engine's default."""
+        return {
+            name: value if type(value) in _PLAIN else self.built(name)
+            for name, value in self.__dict__.items()
+            if value is not None and name not in without
+        }
+
+    def only(self, *fields: str) -> dict[str, Any]:
+        """The same for these fields alone."""
+        return {field: self.built(field) for field in self.given(*fields)}
+
 
 class Output(BaseModel):
-    """A part of an answer. It never holds NaN."""
+    """A part of an answer, which can be read from the engine's result of the same shape. It never holds NaN."""
 
-    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(allow_inf_nan=False, from_attributes=True, use_attribute_docstrings=True)
 
     @classmethod
     def read(cls, result: object, row: int | None = None, /, **given: Any) -> Self:
-        """The `given` fields, and the others from an engine result's fields of the same name, or that `row` of them.
-
-        NaN becomes null.
-        """
-        for field, value in vars(result).items():
-            if field not in given and field in cls.__pydantic_fields__:
-                entry = value if row is None else value[row]
-                given[field] = None if isinstance(entry, float) and not math.isfinite(entry) else entry
+        """The `given` fields, and the others from an engine result's of the same name, or from that `row` of them."""
+        for field in cls.__pydantic_fields__:
+            if field not in given and hasattr(result, field):
+                given[field] = getattr(result, field) if row is None else getattr(result, field)[row]
         return cls(**given)
+
+    @classmethod
+    def of_row(cls, *values: Any) -> Self:
+        """From a value for each field, in their order."""
+        return cls(**dict(zip(cls.__pydantic_fields__, values, strict=True)))
 
 
 class SuggestedFix(Output):
@@ -132,14 +189,18 @@ class ResultWarning(Output):
     fixes: list[SuggestedFix] = []
     """The settings that would settle it."""
 
-    @classmethod
-    def of(cls, notice: Notice) -> Self:
-        return cls.model_validate(notice, from_attributes=True)
-
     def notice(self) -> Notice:
         """The warning as the engine holds it."""
         fixes = tuple(Fix(fix.label, fix.option, fix.value) for fix in self.fixes)
         return Notice(Code(self.code), self.message, self.field, self.market, tuple(self.dates), fixes)
+
+
+def _each_once(warnings: Sequence[Any]) -> Sequence[Any]:
+    return merged(warnings) if all(isinstance(warning, Notice) for warning in warnings) else warnings
+
+
+Warnings = Annotated[list[ResultWarning], BeforeValidator(_each_once)]
+"""Takes the engine's notices too."""
 
 
 class Answer(Output):
@@ -152,24 +213,19 @@ class Answer(Output):
     csv_series: ClassVar[dict[str, tuple[str, ...]]] = {}
     """For those that hold bare numbers: what their places count, if anything, and then the lists to put beside them."""
 
-    warnings: list[ResultWarning]
+    warnings: Warnings
     """Everything that was altered, approximated or left out."""
 
-
-def warnings_of(notices: Iterable[Notice]) -> list[ResultWarning]:
-    """The engine's notices as an answer's warnings, each once."""
-    return [ResultWarning.of(notice) for notice in merged(notices)]
+    def warned(self, *notices: Notice) -> Self:
+        """The answer, with these warnings added."""
+        self.warnings += map(ResultWarning.model_validate, merged(notices))
+        return self
 
 
 def bytes_as_json(items: Iterable[BaseModel]) -> int:
     """The size of a list as most clients send it: with a space after each comma and colon, and only in ASCII."""
     texts = (item.model_dump_json(ensure_ascii=True) for item in items)
     return sum(len(text) + text.count(",") + text.count(":") + 2 for text in texts)
-
-
-def maybe(value: float) -> float | None:
-    """The value, or null where the engine says NaN."""
-    return float(value) if math.isfinite(value) else None
 
 
 def build_each(field: str, items: Sequence[Item], build: Callable[[Item], Built]) -> list[Built]:
@@ -182,3 +238,23 @@ def build_each(field: str, items: Sequence[Item], build: Callable[[Item], Built]
         with within(f"{field}[{len(built)}]"):
             raise
     return built
+
+
+def content_id(document: BaseModel) -> str:
+    """The SHA-256 of the JSON with sorted keys, no spaces, whole numbers as integers, and defaults left out.
+
+    Leaving out defaults means that a new optional field changes no id. A model's `last_quote_years` changes no
+    figure, and is left out too.
+    """
+    plain = _normalised(document.model_dump(mode="json", exclude_defaults=True, exclude={"last_quote_years"}))
+    return hashlib.sha256(json.dumps(plain, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+
+
+def _normalised(value: Any) -> Any:
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else value
+    if isinstance(value, list):
+        return [_normalised(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _normalised(item) for key, item in value.items()}
+    return value

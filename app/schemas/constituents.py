@@ -7,8 +7,7 @@ from pydantic import AfterValidator, Field
 
 import engine
 from app import limits
-from app.schemas.base import Input, Integer, Label, Number, build_each, omitted
-from app.schemas.market import Pool
+from app.schemas.base import Input, Integer, Label, Number, Recovery, build_each, omitted
 from app.schemas.quotes import CdsQuote
 from engine import InputError
 
@@ -27,8 +26,7 @@ class Weighted(Input):
 class Constituent(Weighted):
     """A name with exactly one of `hazard_rate` and `spreads`."""
 
-    recovery: Number
-    """What its default recovers, as a fraction."""
+    recovery: Recovery
     hazard_rate: Number | None = omitted(le=1e6)
     """A flat default rate a year."""
     hazard_slope: Number | None = omitted(le=1e3)
@@ -41,15 +39,7 @@ class Constituent(Weighted):
     """Likewise its rating, such as "BBB+" or "Baa1", or else "IG", "HY" or "NR"."""
 
     def build(self) -> engine.Constituent:
-        return engine.Constituent(
-            name=self.name,
-            count=self.count,
-            recovery=self.recovery,
-            weight=self.weight,
-            hazard_rate=self.hazard_rate,
-            hazard_slope=self.hazard_slope or 0.0,
-            spreads=tuple(build_each("spreads", self.spreads or [], CdsQuote.build)),
-        )
+        return engine.Constituent(**self.arguments("sector", "rating"))
 
 
 ModelConstituent = Annotated[
@@ -72,16 +62,3 @@ def build_constituents(constituents: Sequence[Constituent]) -> list[engine.Const
     """The engine's constituents."""
     check_names(constituents)
     return build_each("constituents", constituents, Constituent.build)
-
-
-class PoolOrConstituents(Input):
-    """Exactly one of `constituents` and `pool`."""
-
-    constituents: list[ModelConstituent] | None = omitted(min_length=1, max_length=limits.NAMES)
-    """The surviving names, each with its own curve."""
-    pool: Pool | None = omitted()
-    """Equal names that all have the index's curve. They cannot have a `final_recovery`."""
-
-    def names(self) -> list[engine.Constituent] | engine.Pool:
-        self.one_of("constituents", "pool")
-        return self.pool.build() if self.pool else build_constituents(self.constituents or [])

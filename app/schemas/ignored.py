@@ -3,7 +3,7 @@
 A field at its default does not count: clients send defaults unasked, and a model's id leaves them out.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from app.schemas.base import Input
 from app.schemas.models import Model
@@ -20,22 +20,25 @@ def ignored(part: Input, place: str, fields: Sequence[str], reason: str) -> tupl
     return (Notice(Code.FIELD_IGNORED, f"{' and '.join(names)} {'have' if names[1:] else 'has'} no effect: {reason}."),)
 
 
-def ignored_in_hedges(hedges: Mapping[str, Instrument]) -> tuple[Notice, ...]:
-    """Of hedges, by their place in the request."""
-    reason = "a hedge is traded at the model's price, and the answer gives its size and side"
-    fields = ("notional", "side", "upfront_pct")
-    return tuple(
-        notice for place, instrument in hedges.items() for notice in ignored(instrument, place, fields, reason)
-    )
-
-
-def ignored_upfronts(hedged: Mapping[str, Instrument]) -> tuple[Notice, ...]:
-    """Of instruments whose gains are hedged, by their place in the request. The first stands for all."""
+def ignored_in_hedging(request: Input, upfront_counts: bool = False) -> list[Notice]:
+    """Of a request's hedges, and of the first hedged instrument with an upfront, unless the answer counts that."""
+    notices, reason = list[Notice](), "a hedge is traded at the model's price, and the answer gives its size and side"
+    for place, hedge in _instruments(request, "hedge", "second_hedge", "hedges"):
+        notices += ignored(hedge, place, ("notional", "side", "upfront_pct"), reason)
     reason = "gains count from today's value in the model, whatever upfront was paid"
-    for place, instrument in hedged.items():
-        if instrument.upfront_pct is not None:
-            return ignored(instrument, place, ["upfront_pct"], reason)
-    return ()
+    for place, hedged in () if upfront_counts else _instruments(request, "instrument", "instruments"):
+        if hedged.upfront_pct is not None:
+            return [*notices, *ignored(hedged, place, ["upfront_pct"], reason)]
+    return notices
+
+
+def _instruments(request: Input, *fields: str) -> Iterator[tuple[str, Instrument]]:
+    """Those in any of these fields, each with its place."""
+    for field in fields:
+        if isinstance(held := getattr(request, field, None), list):
+            yield from ((f"{field}[{i}]", instrument) for i, instrument in enumerate(held))
+        elif held:
+            yield field, held
 
 
 def ignored_in_model(model: Model, place: str) -> tuple[Notice, ...]:

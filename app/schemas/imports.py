@@ -8,15 +8,21 @@ from app import limits
 from app.conventions import ConventionName
 from app.schemas.base import Answer, Date, Input, Output
 from app.schemas.book.position import Position
+from app.schemas.calibration.stochastic_intensity import OptionQuote
 from app.schemas.constituents import Constituent
-from app.schemas.history import HistoryDay
-from app.schemas.quotes import Quote
+from app.schemas.market import Discount
+from app.schemas.market_data import HistoryDay
+from app.schemas.pricing.options import IndexOption
+from app.schemas.quotes import CdsQuote, ExpiryDate, Quote
 from engine.market import Unit
 from engine.products import Side
 
 Scale = Literal["bp", "pct", "fraction"]
 ShareScale = Literal["pct", "fraction"]
 TrancheUnit = Literal["spread_bp", "upfront_pct", "price_pct"]
+_ByTranche = Annotated[str, Field(max_length=60)]
+_STATED_DAY = "The table's day, from its dates or its titles. Null if it gives none, or leaves it in doubt."
+StatedDay = Annotated[Date | None, Field(description=_STATED_DAY)]
 
 
 class FileOptions(Input):
@@ -67,12 +73,10 @@ class QuoteImportOptions(QuotedFileOptions):
     """What bare numbers are, for tranches that attach at 0."""
     index_unit: Unit | None = None
     """What bare numbers are, for the index. It also says whether a spread beside a coupon is par or quoted."""
-    tranche_unit: list[Annotated[str, Field(max_length=60)]] = Field(default_factory=list, max_length=limits.QUOTES)
+    tranche_unit: list[_ByTranche] = Field(default_factory=list, max_length=limits.QUOTES)
     """What one tranche's bare numbers are, with its strikes in percent: `3-6:upfront_pct`. Repeat it for each. It
     overrules `unit` and `equity_unit`."""
-    tranche_coupon_bp: list[Annotated[str, Field(max_length=60)]] = Field(
-        default_factory=list, max_length=limits.QUOTES
-    )
+    tranche_coupon_bp: list[_ByTranche] = Field(default_factory=list, max_length=limits.QUOTES)
     """One tranche's coupon, if the table gives none: `0-3:500`. Repeat it for each. It overrules `coupon_bp`."""
     convention: ConventionName | None = None
     """The index whose usual units and coupons fill what the table and the other options leave unsaid. The warning
@@ -168,8 +172,7 @@ class QuoteImport(FileImport):
 
     quotes: list[Quote]
     """Ready for a calibration request, by maturity and then by strikes, with the index first."""
-    valuation_date: Date | None
-    """The day of the quotes, from the table's dates or its titles. Null if it gives none, or leaves it in doubt."""
+    valuation_date: StatedDay
 
 
 class HistoryImport(FileImport):
@@ -188,8 +191,7 @@ class ConstituentImport(FileImport):
 
     constituents: list[Constituent]
     """Ready for a model or a calibration request, in the file's order, each with its quotes by maturity."""
-    valuation_date: Date | None
-    """The day of the quotes, from the table's dates or its titles. Null if it gives none, or leaves it in doubt."""
+    valuation_date: StatedDay
 
 
 class BookImport(FileImport):
@@ -201,3 +203,60 @@ class BookImport(FileImport):
     """Ready for a request about a book, in the file's order. Columns that give no other field are their tags."""
     valuation_date: Date | None
     """The day of the book, from its `as of` column or its titles. Null if it gives none, or leaves it in doubt."""
+
+
+class DiscountImportOptions(FileOptions):
+    """How to read a table of par overnight index swaps. These options fill gaps, and never overrule the file."""
+
+    currency: Literal["USD", "EUR", "GBP", "JPY", "CHF", "AUD", "CAD"] | None = None
+    """The swaps' currency, which gives their day count. It also chooses among columns of several currencies."""
+    rate_scale: Scale | None = None
+    """What rates are written in, where the table does not say."""
+
+
+class OptionImportOptions(FileOptions):
+    """How to read a run of index options. These options fill gaps, and never overrule the file."""
+
+    measure: Literal["premium", "volatility", "price_volatility"] | None = None
+    """Which to read if the run has several, and what its numbers are if no header says. If omitted, premiums."""
+    strike_unit: Literal["spread", "price"] | None = None
+    """What strikes are, where the table does not say."""
+    premium_scale: Literal["bp", "cents", "pct", "fraction"] | None = None
+    """What premiums are written in, where the table does not say. A cent is 1 bp, and `pct` is points."""
+    volatility_scale: ShareScale | None = None
+    """What volatilities are written in, where the table does not say."""
+    expiry: ExpiryDate | None = None
+    """The expiry or its month, if the table names none."""
+    maturity: str | None = Field(default=None, max_length=40)
+    """The index's maturity, such as 5Y or 2030-12-20, if no column gives it. The answer's `index` needs it."""
+    coupon_bp: float | None = Field(default=None, ge=0, le=1e6, allow_inf_nan=False)
+    """The index's running coupon, if no column gives it. The answer's `index` needs it."""
+
+
+class DiscountImport(FileImport):
+    """The overnight index swaps in a file."""
+
+    csv_tables = ("discount.ois_rates",)
+
+    discount: Discount
+    """Ready for any request that has a `valuation_date`, with the swaps from the shortest."""
+    valuation_date: StatedDay
+
+
+class OptionImport(FileImport):
+    """The index options in a file."""
+
+    csv_tables = ("options",)
+
+    options: list[IndexOption]
+    """Ready for `/index/option`, by expiry and strike. Each has its mid premium, or its volatility."""
+    option_quotes: list[OptionQuote] | None
+    """Ready for a calibration: at each strike the cheaper of payer and receiver. Null if there are too many for one,
+    or they are price volatilities, which go in the market's `volatilities`."""
+    reference_spread_bp: float | None
+    """The index's quoted spread at which the run was made, if it gives one and its strikes are spreads."""
+    reference_price_pct: float | None
+    """The index's price at which the run was made, if it gives one and its strikes are prices."""
+    index: CdsQuote | None
+    """That level as the `index` of `/index/option`. Null unless the index's maturity and coupon are known too."""
+    valuation_date: StatedDay

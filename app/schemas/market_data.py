@@ -1,21 +1,29 @@
-"""The one market that calibrations, checks, bounds, options, books and histories all take."""
+"""The one market that calibrations, checks, bounds, options and books all take, and a history of such markets."""
 
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from datetime import date
 from typing import Any, Self, TypeVar
+
+from pydantic import Field
 
 import engine
 from app import limits
 from app.conventions import CONVENTIONS, ConventionName
-from app.schemas.base import Input, Label, build_each, omitted
-from app.schemas.constituents import Constituent, build_constituents
-from app.schemas.market import Discount, InMarket, Pool
+from app.schemas.base import Date, Input, Label, build_each, omitted
+from app.schemas.constituents import Constituent, check_names
+from app.schemas.market import Discount, InMarket, Pool, Seasoning
 from app.schemas.quotes import IndexLevel, Quote, QuoteValue, VolatilityQuote
+from engine import work
 from engine.errors import InputError, require, within
+from engine.market import Centre, Roll
 from engine.market.dates import series_start
+from engine.marketdata.history import check_distinct
+from engine.notices import Code, Notice
 from engine.pricing.quote_set import MAX_QUOTED_MATURITIES
 
+_DAY = work.Cost("fewer days", each=1e5, fixed=1e6)
 AnyQuote = TypeVar("AnyQuote", bound=QuoteValue)
 
 
@@ -87,20 +95,13 @@ class Market(InMarket):
     def data(self, market: engine.Market | None = None) -> engine.MarketData:
         """The engine's value of a market that is `completed`. `market` stands for its discount, dates and defaults."""
         require(market or self.discount, "Give a discount.", "discount")
-        standard = CONVENTIONS[self.convention] if self.convention else None
-        return engine.MarketData(
-            name=self.name or "",
-            currency=self.currency or "",
-            pool=self.pool.build() if self.pool else None,
-            constituents=build_constituents(self.constituents or []),
-            market=market or self.pool_market(),
-            quotes=build_each("quotes", self.quotes or [], Quote.build),
-            index_levels=build_each("index_levels", self.index_levels or [], IndexLevel.build),
-            volatilities=build_each("volatilities", self.volatilities or [], VolatilityQuote.build),
-            cds_curves=build_each("cds_curves", self.cds_curves or [], Constituent.build),
-            index_coupon_bp=standard.coupon_bp if standard else None,
-            original_names=standard.names if standard else None,
-        )
+        check_names(self.constituents or ())
+        parts = self.only("name", "currency", "pool", "constituents")
+        parts["market"] = market or self.pool_market()
+        parts |= self.only("quotes", "index_levels", "volatilities", "cds_curves")
+        if standard := self.convention and CONVENTIONS[self.convention]:
+            parts |= {"index_coupon_bp": standard.coupon_bp, "original_names": standard.names}
+        return engine.MarketData(**parts)
 
 
 class PartialMarket(Market):
@@ -118,3 +119,64 @@ def within_part(part: str, outside: Collection[str]) -> Iterator[None]:
     except InputError as error:
         with within("" if re.split(r"\W", error.field)[0] in outside else part):
             raise
+
+
+class HistoryDay(PartialMarket):
+    """One day's market. What it leaves out comes from the top level of the history, not from the day before."""
+
+    valuation_date: Date
+    """The day."""
+    quotes: list[Quote] = Field(max_length=limits.QUOTES)
+    """The index and its tranches, at the close."""
+
+
+class History(Input):
+    """Past days of one index, and what they share."""
+
+    convention: ConventionName | None = omitted()
+    """The standard index, on the days that do not say."""
+    pool: Pool | None = omitted()
+    """The index's names at the start of a series, on the days that have neither a pool nor constituents."""
+    discount: Discount | None = omitted()
+    """How cash is discounted on the days that do not say."""
+    series_start_date: Date | None = omitted()
+    """When the series began, on the days that do not say. Without any, tenors are on the run, and roll with it."""
+    roll: Roll | None = omitted()
+    """When tenors roll. If omitted, `semiannual`: on 20 March and 20 September."""
+    calendars: list[Centre] | None = omitted(max_length=4)
+    """Centres whose holidays move payment and settlement dates. If omitted, only weekends do."""
+    holidays: list[Date] | None = omitted(max_length=limits.HOLIDAYS)
+    """Further days that are not business days."""
+    seasoning: Seasoning | None = omitted()
+    """The past defaults, on the days that do not say."""
+    history: list[HistoryDay] = Field(min_length=2, max_length=limits.HISTORY_DAYS)
+    """The days, in any order, each once."""
+    exclude_dates: list[Date] | None = omitted(max_length=limits.HISTORY_DAYS)
+    """Days to leave out, as those with a bad print are anyway. The period before one runs on to the day after it."""
+    keep_dates: list[Date] | None = omitted(max_length=limits.HISTORY_DAYS)
+    """Days to use although a quote on them looks like a bad print."""
+
+    def build_history(self) -> engine.History:
+        check_distinct(day.valuation_date for day in self.history)
+        excluded, shared = set(self.exclude_dates or ()), self.only("pool")
+        days = build_each(
+            "history", self.history, lambda day: None if day.valuation_date in excluded else self._day(day)
+        )
+        return engine.History(days=[day for day in days if day], keep_dates=self.keep_dates or (), **shared)
+
+    def history_notices(self) -> list[Notice]:
+        """Which days were excluded, and which of `exclude_dates` the history does not have."""
+        asked, held = set[date](self.exclude_dates or ()), {day.valuation_date for day in self.history}
+        remarks = (
+            (Code.DATES_EXCLUDED, "As asked, these days were left out.", asked & held),
+            (Code.FIELD_IGNORED, "These dates cannot be left out, since the history lacks them.", asked - held),
+        )
+        return [Notice(code, message, dates=tuple(sorted(dates))) for code, message, dates in remarks if dates]
+
+    def _day(self, given: HistoryDay) -> engine.MarketDay:
+        day = given.completed(self)
+        curves = (*(day.constituents or ()), *(day.cds_curves or ()))
+        _DAY.charge(len(day.quotes) + sum(1 + len(curve.spreads or ()) for curve in curves))
+        require(day.discount, "Give a discount, here or at the top level of the history.", "discount")
+        require(day.pool or day.constituents, "Give constituents or a pool, here or at the top level.", "pool")
+        return engine.MarketDay(**vars(day.data()))

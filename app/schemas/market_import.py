@@ -6,9 +6,13 @@ from pydantic import Field, Json
 
 from app.conventions import ConventionName
 from app.schemas.base import Answer, Date, Input, Label, omitted
-from app.schemas.imports import ConstituentImportOptions, HistoryImportOptions
+from app.schemas.imports import (
+    ConstituentImportOptions,
+    DiscountImportOptions,
+    HistoryImportOptions,
+    OptionImportOptions,
+)
 from app.schemas.market_data import PartialMarket
-from app.schemas.run_imports import DiscountImportOptions, OptionImportOptions
 
 FileKind = Literal["quotes", "constituents", "discount", "options"]
 

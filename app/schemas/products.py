@@ -1,4 +1,4 @@
-"""Instruments."""
+"""Instruments, and a hedge as a trade in one."""
 
 from typing import Any, Literal, Self
 
@@ -6,11 +6,24 @@ from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import BasisPoints, Flag, Input, Integer, Label, Maturity, Number, Percent, omitted
-from engine import Basket as EngineBasket
-from engine import Swap as EngineSwap
+from app.schemas.base import (
+    BasisPoints,
+    Figure,
+    Flag,
+    Input,
+    Integer,
+    Label,
+    Maturity,
+    Number,
+    Output,
+    OwnId,
+    Percent,
+    omitted,
+)
 from engine.errors import require
+from engine.hedging.position import hedge_side
 from engine.products import Side, Style
+from engine.products.index_option import Right
 from engine.products.instrument import WholePool
 
 
@@ -24,16 +37,14 @@ class Strikes(Input):
     detachment: Number | None = omitted()
     """The contract's original upper strike, as a fraction of the pool."""
 
-    def strikes(self) -> tuple[float, float]:
-        """The attachment and detachment, which for the index are 0 and 1."""
+    def arguments(self, *without: str) -> dict[str, Any]:
+        """The engine's index has the default strikes, and no `kind`."""
         for field in ("attachment", "detachment"):
             if self.kind == "index":
-                require(getattr(self, field) is None, f"An index has no {field}. Leave it out.", field)
+                require(not self.given(field), f"An index has no {field}. Leave it out.", field)
             else:
-                require(
-                    getattr(self, field) is not None, 'A tranche needs this. For the index, set "kind": "index".', field
-                )
-        return self.attachment or 0.0, 1.0 if self.detachment is None else self.detachment
+                require(self.given(field), 'A tranche needs this. For the index, set "kind": "index".', field)
+        return super().arguments("kind", *without)
 
 
 class Maturing(Input):
@@ -50,8 +61,7 @@ class Sized(Input):
     """The original notional, in currency."""
     side: Side = "buy_protection"
     """Which side is held."""
-    id: Label | None = omitted()
-    """Your own name for it, which is echoed."""
+    id: OwnId = omitted()
 
 
 class Swap(Sized, Maturing):
@@ -62,12 +72,8 @@ class Swap(Sized, Maturing):
     upfront_pct: Percent | None = omitted()
     """The clean upfront of a trade made today. `present_value` is then net of the cash still to be settled."""
 
-    def terms(self) -> dict[str, Any]:
-        """The terms that all swaps share, as the engine takes them."""
-        return {field: getattr(self, field) for field in ("maturity", "coupon_bp", "upfront_pct", "notional", "side")}
-
-    def build(self) -> EngineSwap:
-        return EngineSwap(**self.terms())
+    def build(self) -> engine.Swap:
+        return engine.Swap(**self.arguments("id"))
 
 
 class Underlying(Maturing, Strikes):
@@ -78,17 +84,10 @@ class Underlying(Maturing, Strikes):
     sub_pool: list[Label] | None = omitted(min_length=1, max_length=limits.NAMES)
     """The groups or constituents that it covers, if not all. Strikes are then fractions of their notional today."""
 
-    def instrument(self, **terms: Any) -> engine.Instrument:
-        attachment, detachment = self.strikes()
-        terms.setdefault("maturity", self.maturity)
-        whole = self.kind == "tranche" and (attachment, detachment) == (0, 1)
-        return (WholePool if whole else engine.Instrument)(
-            attachment=attachment,
-            detachment=detachment,
-            sub_pool=tuple(sorted(set(self.sub_pool or ()))),
-            recovery_amortization=self.recovery_amortization,
-            **terms,
-        )
+    def build(self) -> engine.Instrument:
+        terms: dict[str, Any] = self.arguments("id") | {"sub_pool": sorted(set(self.sub_pool or ()))}
+        is_whole = (self.attachment, self.detachment) == (0, 1)
+        return (WholePool if is_whole else engine.Instrument)(**terms)
 
 
 class Instrument(Swap, Underlying):
@@ -102,12 +101,7 @@ class Instrument(Swap, Underlying):
     """Whether both strikes move up by the pool's loss at `start`, so that earlier losses do not count."""
 
     def build(self) -> engine.Instrument:
-        return self.instrument(style=self.style, start=self.start, reset_strikes=self.reset_strikes, **self.terms())
-
-    @classmethod
-    def index(cls, hedge: engine.Instrument) -> Self:
-        """A default hedge, as it is echoed."""
-        return cls(kind="index", maturity=hedge.maturity, style=hedge.style)
+        return Underlying.build(self)
 
 
 class Basket(Swap):
@@ -116,5 +110,35 @@ class Basket(Swap):
     rank: Integer = Field(ge=1, le=limits.NAMES)
     """Which default from today triggers it: 1 for first-to-default."""
 
-    def build(self) -> EngineBasket:
-        return EngineBasket(rank=self.rank, **self.terms())
+    def build(self) -> engine.Basket:
+        return engine.Basket(**self.arguments("id"))
+
+
+class OptionTerms(Input):
+    """An option on the index, whatever its level and size."""
+
+    expiry: Maturity
+    """A date, a month such as 2027-02 for its third Wednesday, or a tenor from today, which is not rolled."""
+    right: Right = "payer"
+    """A `payer` may buy protection, and a `receiver` may sell it. In price terms a payer is a put."""
+    strike_spread_bp: BasisPoints | None = omitted()
+    """The strike as a quoted spread, which is converted to an upfront on the expiry date."""
+    strike_price_pct: Number | None = omitted()
+    """The strike as a clean price, as for CDX HY."""
+
+
+class HedgeRatio(Output):
+    """How much of one hedge to trade. Null where nothing varies."""
+
+    id: str | None
+    """The hedge's id."""
+    ratio: Figure
+    """The hedge's notional for each unit of the instrument's. Positive means the opposite side."""
+    notional: Figure
+    """The hedge's notional in currency, never negative."""
+    side: Side | None
+    """The side to take in the hedge."""
+
+    @classmethod
+    def of(cls, hedge_id: str | None, ratio: float, hedged: Sized) -> Self:
+        return cls(id=hedge_id, ratio=ratio, notional=abs(ratio) * hedged.notional, side=hedge_side(hedged.side, ratio))

@@ -12,6 +12,8 @@ from engine.errors import within
 from engine.market import Unit
 from engine.market.market import expiry_of
 
+_UNITS = get_args(Unit)
+
 
 class QuoteValue(Input):
     """A level: exactly one of `spread_bp`, `upfront_pct`, `price_pct` and `quoted_spread_bp`."""
@@ -31,22 +33,19 @@ class QuoteValue(Input):
     ask: Number | None = omitted()
     """The higher side of the market, in the quote's own unit."""
 
-    def value_terms(self) -> dict[str, Any]:
-        """The level as the engine takes it."""
-        unit = self.one_of(*get_args(Unit))
-        shared = {field: getattr(self, field) for field in ("coupon_bp", "bid", "ask")}
-        return shared | {"unit": unit, "value": getattr(self, unit)}
+    def arguments(self, *without: str) -> dict[str, Any]:
+        """The engine's quote has a `unit` and a `value`."""
+        terms = super().arguments(*without)
+        terms["unit"] = unit = self.one_of(*_UNITS)
+        terms["value"] = terms.pop(unit)
+        return terms
 
 
 class CdsQuote(QuoteValue, Maturing):
     """A market quote: exactly one of `spread_bp`, `upfront_pct`, `price_pct` and `quoted_spread_bp`."""
 
-    def terms(self) -> dict[str, Any]:
-        """The quote as the engine takes it."""
-        return {"maturity": self.maturity} | self.value_terms()
-
     def build(self) -> engine.CdsQuote:
-        return engine.CdsQuote(**self.terms())
+        return engine.CdsQuote(**self.arguments())
 
 
 class Quote(CdsQuote, Strikes):
@@ -57,10 +56,7 @@ class Quote(CdsQuote, Strikes):
     `index_levels`, the quote is moved by it."""
 
     def build(self) -> engine.Quote:
-        attachment, detachment = self.strikes()
-        return engine.Quote(
-            attachment=attachment, detachment=detachment, quoted_delta=self.quoted_delta, **self.terms()
-        )
+        return engine.Quote(**self.arguments())
 
     @classmethod
     def of(cls, quote: engine.Quote) -> Self:
@@ -75,7 +71,7 @@ class Quote(CdsQuote, Strikes):
 def index_spreads(quotes: Sequence[Quote]) -> list[CdsQuote]:
     """The index quotes among `quotes`, as a model holds them."""
     kept = set(CdsQuote.model_fields) - {"bid", "ask"}
-    return [CdsQuote(**quote.model_dump(include=kept)) for quote in quotes if quote.strikes() == (0, 1)]
+    return [CdsQuote(**quote.model_dump(include=kept)) for quote in quotes if quote.build().is_index]
 
 
 class IndexLevel(Input):
@@ -91,7 +87,7 @@ class IndexLevel(Input):
     def build(self) -> engine.IndexLevel:
         def quote(field: str) -> engine.Quote:
             with within(field):
-                return engine.Quote(maturity=self.maturity, **getattr(self, field).value_terms())
+                return engine.Quote(maturity=self.maturity, **getattr(self, field).arguments())
 
         return engine.IndexLevel(quote("reference"), quote("live"))
 
@@ -114,4 +110,4 @@ class VolatilityQuote(Input):
     """The strike as a price, in percent of par."""
 
     def build(self) -> engine.VolatilityQuote:
-        return engine.VolatilityQuote(**vars(self))
+        return engine.VolatilityQuote(**self.arguments())

@@ -3,18 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from app.schemas.base import ResultWarning, build_each
-from app.schemas.book.market import (
-    DEFAULT_CALIBRATION,
-    BookBespoke,
-    BookMarket,
-    MarketReport,
-    RowError,
-    market_warnings,
-)
+from app.schemas.book.market import DEFAULT_CALIBRATION, BookBespoke, BookMarket, MarketReport, RowError, of_markets
+from app.schemas.book.rows import BookRequest
 from app.schemas.market_data import within_part
-from app.schemas.models import ModelChoice, StoredModelAnswer
-from app.schemas.quotes import CdsQuote
+from app.schemas.models import StoredModelAnswer
 from app.services.calibration import calibrate, live_spec, map_to_bespoke
 from app.services.context import Context
 from app.services.models import model_notices
@@ -28,7 +20,8 @@ from engine.risk import book_market as book
 class BuiltMarkets:
     """A request's markets, built one by one so that a bad one leaves the others. Bespokes follow their indices."""
 
-    def __init__(self, given: Sequence[BookMarket], field: str, context: Context) -> None:
+    def __init__(self, request: BookRequest, context: Context, field: str = "markets") -> None:
+        given: list[BookMarket] = getattr(request, field)
         self.built: dict[str, book.BookMarket | InputError] = {}
         self.notices: dict[str, list[Notice]] = {}
         self._is_bespoke: dict[str, bool] = {}
@@ -49,15 +42,17 @@ class BuiltMarkets:
                 self.built[market.name], report.error = error, RowError.of(None, error)
         self.built = {market.name: self.built[market.name] for market in given}
 
-    def warnings(self, more: Mapping[str, Sequence[Notice]]) -> list[ResultWarning]:
-        """What building each market warned of, and then `more`, each once."""
-        return market_warnings({name: [*self.notices.get(name, ()), *more.get(name, ())] for name in self.built})
+    def warnings(self, *more: Mapping[str, Sequence[Notice]]) -> list[Notice]:
+        """By market: what building it warned of, and then `more`."""
+        return of_markets(
+            {name: [notice for own in (self.notices, *more) for notice in own.get(name, ())] for name in self.built}
+        )
 
     def _build(self, given: BookMarket, report: MarketReport, context: Context) -> book.BookMarket:
         """The engine's market. The report is filled in step by step, so it keeps what was known before an error."""
         spec = mapping = None
         if given.given("model", "model_id"):
-            stored = context.resolve(ModelChoice.model_construct(model=given.model, model_id=given.model_id))
+            stored = context.resolve(given)
             self.notices[given.name] = list(model_notices(stored))
         else:
             asked = given.calibration or DEFAULT_CALIBRATION
@@ -79,7 +74,7 @@ class BuiltMarkets:
             stored.model,
             spec=spec,
             mapping=mapping,
-            index_spreads=build_each("index_spreads", given.index_spreads or [], CdsQuote.build),
+            index_spreads=given.built("index_spreads") or (),
         )
         report.valuation_date = market.dates.valuation_date
         return market

@@ -8,25 +8,14 @@ from itertools import pairwise
 
 import engine
 from app.errors import ProblemError
-from app.schemas.base import build_each, maybe, warnings_of
-from app.schemas.calibration.bespoke import BespokeCalibrationAnswer, BespokeCalibrationRequest, BespokeTerms
-from app.schemas.calibration.fit import CalibrationAnswer, CalibrationRequest
-from app.schemas.calibration.implied_correlation import (
-    ImpliedCorrelationAnswer,
-    ImpliedCorrelationRequest,
-    ModelCorrelations,
-)
+from app.schemas.base import content_id
+from app.schemas.calibration import copula
+from app.schemas.calibration.fit import CalibrationAnswer, CalibrationRequest, LiveQuotes
 from app.schemas.calibration.local_intensity import (
-    DistributionsTarget,
-    HomogeneousCopulaTarget,
     LocalIntensityCalibrationRequest,
-    ModelTarget,
-    QuotesTarget,
+    LossTarget,
 )
-from app.schemas.calibration.marking import LiveQuotes
-from app.schemas.identity import content_id
-from app.schemas.quotes import CdsQuote, Quote
-from app.schemas.state import state_of
+from app.schemas.quotes import Quote
 from app.services.context import Context
 from app.services.models import model_notices
 from engine import work
@@ -53,8 +42,7 @@ def calibrate(request: CalibrationRequest, context: Context) -> CalibrationAnswe
         else:
             answer = _calibrate_anew(request, context)
             context.store.put_calibration(key, answer.model_dump_json().encode())
-    answer.warnings += context.storage_warnings(context.keep(answer.model))
-    return answer
+    return answer.warned(*context.storage_notices(context.keep(answer.model)))
 
 
 def live_spec(request: CalibrationRequest, context: Context) -> PoolSpec | None:
@@ -62,23 +50,23 @@ def live_spec(request: CalibrationRequest, context: Context) -> PoolSpec | None:
     if _loss_target(request):
         return None
     with request.placing_errors():
-        return marking.live_spec(
-            request.data(), request.calibration_kind, **request.resolved_settings(context.find_model)
-        )[0]
+        data, settings = request.data(), request.resolved_settings(context.find_model)
+        return marking.live_spec(data, request.calibration_kind, **settings)[0]
 
 
-def _loss_target(request: CalibrationRequest) -> DistributionsTarget | HomogeneousCopulaTarget | ModelTarget | None:
+def _loss_target(request: CalibrationRequest) -> LossTarget | None:
     """A chain alone can also match a distribution of losses: one that is given, a copula's, or another model's."""
     target = request.target if isinstance(request, LocalIntensityCalibrationRequest) else None
-    return None if isinstance(target, QuotesTarget) else target
+    return target if isinstance(target, LossTarget) else None
 
 
 def _calibrate_anew(request: CalibrationRequest, context: Context) -> CalibrationAnswer:
     if (target := _loss_target(request)) is None:
         with request.placing_errors():
-            fitted = engine.calibrate(
-                request.data(), request.calibration_kind, **request.resolved_settings(context.find_model)
-            )
+            data, settings = request.data(), request.resolved_settings(context.find_model)
+            fitted = engine.calibrate(data, request.calibration_kind, **settings)
+            if request.is_strict():
+                fitted.details.require_exact()
             return request.answer(fitted.details, LiveQuotes.of(request, fitted.marking))
     data = request.data()
     pool, market = data.equal_names, data.market
@@ -93,7 +81,7 @@ def _calibrate_anew(request: CalibrationRequest, context: Context) -> Calibratio
             )
             chain = replace(chain, warnings=chain.warnings + model_notices(source, "target.model"))
         else:
-            chain = calibrate_to_copula(pool, market, **target.model_dump(exclude={"kind"}))
+            chain = calibrate_to_copula(pool, market, **target.arguments("kind"))
     quotes = tuple(quote_fit.quote for quote_fit in chain.fit.quotes)
     return request.answer(chain, LiveQuotes(quotes, list(map(Quote.of, quotes))))
 
@@ -112,7 +100,7 @@ def _one_at_a_time(key: Hashable) -> Iterator[None]:
         own.set()
 
 
-def calibrate_bespoke(request: BespokeCalibrationRequest, context: Context) -> BespokeCalibrationAnswer:
+def calibrate_bespoke(request: copula.BespokeCalibrationRequest, context: Context) -> copula.BespokeCalibrationAnswer:
     """Give a bespoke portfolio the base correlations of one or more weighted indices, at equivalent strikes."""
     indices = []
     for i, index in enumerate(request.indices):
@@ -125,32 +113,27 @@ def calibrate_bespoke(request: BespokeCalibrationRequest, context: Context) -> B
 
 
 def map_to_bespoke(
-    request: BespokeTerms, indices: Sequence[tuple[LossModel, float]], context: Context
-) -> BespokeCalibrationAnswer:
+    request: copula.BespokeTerms, indices: Sequence[tuple[LossModel, float]], context: Context
+) -> copula.BespokeCalibrationAnswer:
     """The same for a completed request, from models and their weights. The bespoke's model is stored."""
-    data, spreads = request.data(), build_each("index_spreads", request.index_spreads or [], CdsQuote.build)
+    data, spreads = request.data(), request.built("index_spreads") or ()
     bespoke = engine.calibrate_bespoke(data, indices, request.mapping, index_spreads=spreads, **request.settings())
     answer = request.answer(bespoke, data.index_quotes)
-    answer.warnings += context.storage_warnings(context.keep(answer.model))
-    return answer
+    return answer.warned(*context.storage_notices(context.keep(answer.model)))
 
 
-def implied_correlation(request: ImpliedCorrelationRequest, context: Context) -> ImpliedCorrelationAnswer:
+def implied_correlation(request: copula.ImpliedCorrelationRequest, context: Context) -> copula.ImpliedCorrelationAnswer:
     """The base correlations that a model's own prices imply, today or in a later state."""
     stored = context.resolve(request)
     model, maturity = stored.model, request.maturity
-    state = state_of(request.state, model.market)
+    state = request.built("state", model.market) or engine.State()
     recovery = model.recovery if request.recovery is None else request.recovery
     spreads, correlations, warnings = implied_correlations(model, maturity, request.detachments, state, recovery)
     strikes = pairwise([0, *request.detachments])
     tranches = [engine.Instrument(maturity=maturity, attachment=a, detachment=d) for a, d in strikes]
     results = [
-        ModelCorrelations.of(tranche, implied, par_spread_bp=maybe(spread))
+        copula.ModelCorrelations.of(tranche, implied, par_spread_bp=spread)
         for tranche, implied, spread in zip(tranches, correlations, spreads, strict=True)
     ]
-    return ImpliedCorrelationAnswer(
-        model_id=stored.id,
-        results=results,
-        recovery=recovery,
-        warnings=warnings_of([*warnings, *model_notices(stored)]),
-    )
+    answer = copula.ImpliedCorrelationAnswer(model_id=stored.id, results=results, recovery=recovery, warnings=warnings)
+    return answer.warned(*model_notices(stored))

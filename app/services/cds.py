@@ -1,14 +1,13 @@
 """Single-name CDS on the ISDA standard model."""
 
-from app.schemas.base import build_each, maybe
+import engine
+from app.schemas.base import build_each
 from app.schemas.constituents import build_constituents
 from app.schemas.market import Conventions
-from app.schemas.models import ModelChoice
 from app.schemas.pricing import cds
-from app.schemas.products import Swap
 from app.services.context import Context
-from app.services.models import warned
-from engine.errors import require, within
+from app.services.models import model_notices
+from engine.errors import require
 from engine.market import Constituents, check_recovery
 from engine.risk import cds as cds_risk
 
@@ -16,15 +15,16 @@ from engine.risk import cds as cds_risk
 def price_cds(request: cds.CdsPriceRequest, context: Context) -> cds.CdsPriceAnswer:
     """Price CDS on one name, with bucketed CS01, recovery and rate sensitivity, and jump to default."""
     request.one_of("constituent", "model", "model_id")
-    swaps, recovery = build_each("instruments", request.instruments, Swap.build), request.assumed_recovery
+    swaps, recovery = request.built("instruments"), request.assumed_recovery
     if request.constituent:
         require(request.discount and not request.name, "A constituent needs `discount`, and no `name`.", "discount")
-        with within("constituent"):
-            name = request.constituent.build()
+        name = request.built("constituent")
         return request.answer(None, cds_risk.price_cds(name, request.market(), swaps, assumed_recovery=recovery))
     require(not request.given(*Conventions.model_fields), "A model has its own discounting and dates. Leave them out.")
-    stored = context.resolve(ModelChoice(model=request.model, model_id=request.model_id))
-    return warned(request.answer(stored.id, cds_risk.price_cds_in(stored.model, request.name, swaps, recovery)), stored)
+    stored = context.resolve(request)
+    return request.answer(stored.id, cds_risk.price_cds_in(stored.model, request.name, swaps, recovery)).warned(
+        *model_notices(stored)
+    )
 
 
 def convert_cds_quotes(request: cds.CdsConvertRequest, context: Context) -> cds.CdsConvertAnswer:
@@ -33,9 +33,9 @@ def convert_cds_quotes(request: cds.CdsConvertRequest, context: Context) -> cds.
     check_recovery(request.recovery)
 
     def convert(quote: cds.QuoteToConvert) -> cds.ConvertedQuote:
-        swap = quote.swap()
+        swap = engine.Swap(**quote.model_dump(include={"maturity", "coupon_bp", "notional", "side"}))
         hazard, prices = cds_risk.convert_quote(quote.build(), request.recovery, market, swap)
-        spread = maybe(prices.par_spread_bp[0])
+        spread = prices.par_spread_bp[0]
         return cds.ConvertedQuote.of(prices, 0, quote.id, quoted_spread_bp=spread, implied_flat_hazard=hazard)
 
     return cds.CdsConvertAnswer(results=build_each("quotes", request.quotes, convert), warnings=[])

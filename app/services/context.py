@@ -3,14 +3,12 @@
 import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from app.errors import ProblemError
-from app.schemas.base import ResultWarning, warnings_of
-from app.schemas.identity import content_id
-from app.schemas.models import Model, ModelChoice
+from app.schemas.base import content_id
+from app.schemas.models import Model, ModelSource
 from app.settings import Settings
-from app.store.memory import Reach, StoredModel
+from app.store.memory import MemoryStore, StoredModel
 from engine import LossModel
 from engine.errors import within
 from engine.notices import Code, Notice
@@ -23,24 +21,11 @@ _NOT_SHARED = Notice(
 )
 
 
-class Store(Protocol):
-    """A cache of models and calibrations. `MemoryStore` documents each method."""
-
-    def model(self, model_id: str) -> StoredModel | None: ...
-    def model_in_memory(self, model_id: str) -> StoredModel | None: ...
-    def put_model(self, stored: StoredModel) -> None: ...
-    def share(self, stored: StoredModel) -> None: ...
-    def reach(self, model_id: str) -> Reach: ...
-    def drop_model(self, model_id: str) -> bool: ...
-    def calibration(self, request_id: str) -> bytes | None: ...
-    def put_calibration(self, request_id: str, answer: bytes) -> None: ...
-
-
 @dataclass(frozen=True)
 class Context:
     """A route and its job get the same one, so a dependency that is added here reaches both."""
 
-    store: Store
+    store: MemoryStore
     settings: Settings
     execute: Executor = field(default=in_turn, kw_only=True)
     """Where the chunks of scenarios, days and paths run."""
@@ -61,12 +46,11 @@ class Context:
             self.store.share(stored)
         return stored
 
-    def storage_warnings(self, stored: StoredModel) -> list[ResultWarning]:
+    def storage_notices(self, stored: StoredModel) -> list[Notice]:
         """A warning if a model that was just kept cannot be found by its id, on every replica."""
-        notices = {"everywhere": [], "here": [_NOT_SHARED], "nowhere": [_NOT_STORED]}
-        return warnings_of(notices[self.store.reach(stored.id)])
+        return {"everywhere": [], "here": [_NOT_SHARED], "nowhere": [_NOT_STORED]}[self.store.reach(stored.id)]
 
-    def resolve(self, choice: ModelChoice) -> StoredModel:
+    def resolve(self, choice: ModelSource) -> StoredModel:
         """The model that a request names or carries, with its id."""
         if choice.model is not None:
             return self.keep(choice.model)
@@ -79,7 +63,7 @@ class Context:
             raise model_not_found("model_id")
         return stored
 
-    def find_model(self, choice: ModelChoice) -> LossModel:
+    def find_model(self, choice: ModelSource) -> LossModel:
         """The engine's model alone."""
         return self.resolve(choice).model
 

@@ -4,11 +4,10 @@ import math
 from datetime import timedelta
 
 import engine
-from app.schemas.base import maybe, warnings_of
 from app.schemas.calibration.discount_curve import DiscountCurveAnswer, DiscountCurveRequest, DiscountFactor
 from app.schemas.market import Discount, ZeroRate
 from app.services.context import Context
-from engine.errors import require, within
+from engine.errors import require
 
 _LONGEST = timedelta(36_500)
 
@@ -16,12 +15,11 @@ _LONGEST = timedelta(36_500)
 def calibrate_discount_curve(request: DiscountCurveRequest, context: Context) -> DiscountCurveAnswer:
     """Bootstrap par overnight index swaps into zero rates, and give the discount factors of any dates."""
     today = engine.Dates(valuation_date=request.valuation_date)
-    with within("discount"):
-        curve = request.discount.build(today)
+    curve = request.built("discount", today)
 
     def point(time: float) -> DiscountFactor:
         factor = float(curve.factors(time))
-        rate = maybe(-math.log(factor) / time) if time else None
+        rate = -math.log(factor) / time if time else None
         return DiscountFactor(date=today.day(time), discount_factor=factor, zero_rate=rate)
 
     for i, day in enumerate(request.dates or ()):
@@ -34,4 +32,4 @@ def calibrate_discount_curve(request: DiscountCurveRequest, context: Context) ->
         )
     points = [point(float(today.times(day))) for day in request.dates] if request.dates else pillars
     last = max(float(today.times(point.date)) for point in points) if points else 0.0
-    return DiscountCurveAnswer(discount=discount, discount_factors=points, warnings=warnings_of(curve.notices(last)))
+    return DiscountCurveAnswer(discount=discount, discount_factors=points, warnings=curve.notices(last))

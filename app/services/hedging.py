@@ -1,111 +1,77 @@
 """Hedges, and how well they work."""
 
 import engine
-from app.schemas.base import build_each, warnings_of
 from app.schemas.constituents import build_constituents, check_names
-from app.schemas.hedging.backtest import BacktestAnswer, BacktestRequest
+from app.schemas.hedging.backtest import BacktestAnswer, BacktestRequest, PnlDistribution
 from app.schemas.hedging.deltas import DeltasAnswer, DeltasRequest
 from app.schemas.hedging.model_risk import ModelRiskAnswer, ModelRiskRequest
+from app.schemas.hedging.names import SingleNameAnswer, SingleNameRequest, TwoNameAnswer, TwoNameRequest
 from app.schemas.hedging.semi_static import SemiStaticAnswer, SemiStaticRequest
-from app.schemas.hedging.single_name import SingleNameAnswer, SingleNameRequest
-from app.schemas.hedging.spread_risk import LoadedConstituent, SpreadRiskAnswer, SpreadRiskRequest
-from app.schemas.hedging.two_name import TwoNameAnswer, TwoNameRequest
-from app.schemas.ignored import ignored_in_hedges, ignored_upfronts
-from app.schemas.market import ContractDates
-from app.schemas.products import Instrument
-from app.schemas.state import state_of
+from app.schemas.hedging.spread_risk import SpreadRiskAnswer, SpreadRiskRequest
+from app.schemas.ignored import ignored_in_hedging
 from app.services.context import Context
-from app.services.models import model_notices, warned
+from app.services.models import model_notices
 from engine.errors import require, within
 from engine.hedging import two_name
 from engine.hedging.spread_risk.hedge import spread_hedge
 from engine.market import Constituents
+from engine.notices import Code, Notice
+
+_DAILY = 365
+_NO_TREE = Notice(Code.FIELD_IGNORED, 'steps_per_year has no effect unless the method is "tree".')
 
 
 def tranche_deltas(request: DeltasRequest, context: Context) -> DeltasAnswer:
     """Hedge ratios against the index or another instrument, by time, number of defaults and spread level."""
-    stored = context.resolve(request)
+    stored, on_tree = context.resolve(request), request.method == "tree"
     nodes = request.nodes(stored.model.market)
-    instruments = build_each("instruments", request.instruments, Instrument.build)
-    with within("hedge"):
-        hedge = request.hedge.build() if request.hedge else None
-    with within("second_hedge"):
-        second_hedge = request.second_hedge.build() if request.second_hedge else None
     ratios = engine.deltas(
         stored.model,
-        instruments,
+        request.built("instruments"),
         nodes,
-        hedge=hedge,
-        tree_steps_per_year=request.tree_steps(),
-        assumed_recovery=request.assumed_recovery,
-        delta_kind=request.delta_kind,
-        second_hedge=second_hedge,
+        tree_steps_per_year=(request.steps_per_year or _DAILY) if on_tree else None,
+        **request.only("hedge", "second_hedge", "assumed_recovery", "delta_kind"),
     )
-    ignored = ignored_in_hedges({field: getattr(request, field) for field in request.given("hedge", "second_hedge")})
-    ignored += ignored_upfronts({f"instruments[{i}]": terms for i, terms in enumerate(request.instruments)})
-    warnings = warnings_of(ratios.warnings + request.ignored_fields() + ignored + model_notices(stored))
+    unused = [_NO_TREE] if request.steps_per_year and not on_tree else []
+    warnings = [*ratios.warnings, *unused, *ignored_in_hedging(request), *model_notices(stored)]
     return DeltasAnswer(model_id=stored.id, delta_kind=ratios.kind, results=request.results(ratios), warnings=warnings)
-
-
-def _instrument_and_hedges(
-    request: SemiStaticRequest | SingleNameRequest | BacktestRequest,
-) -> tuple[engine.Instrument, list[engine.Instrument]]:
-    with within("instrument"):
-        instrument = request.instrument.build()
-    return instrument, build_each("hedges", request.hedges or [], Instrument.build)
-
-
-def _ignored_in_hedges(request: SemiStaticRequest | SingleNameRequest | BacktestRequest) -> tuple[engine.Notice, ...]:
-    return ignored_in_hedges({f"hedges[{i}]": hedge for i, hedge in enumerate(request.hedges or [])})
 
 
 def semi_static_hedge(request: SemiStaticRequest, context: Context) -> SemiStaticAnswer:
     """Find the best fixed hedges until the first default, and the variance that they leave."""
-    stored = context.resolve(request)
-    instrument, hedges = _instrument_and_hedges(request)
-    simulation = request.simulation(request.method)
+    stored, simulation = context.resolve(request), request.simulation(request.method)
     hedged = engine.semi_static(
-        stored.model, instrument, hedges, cutoff_years=request.cutoff_years, monte_carlo=simulation
+        stored.model, monte_carlo=simulation, **request.only("instrument", "hedges", "cutoff_years")
     )
-    ignored = _ignored_in_hedges(request) + ignored_upfronts({"instrument": request.instrument})
-    return warned(request.answer(stored.id, hedged, simulation), stored, *ignored)
+    answer = request.answer(hedged, model_id=stored.id, **request.echo(request.method, simulation, hedged.warnings))
+    return answer.warned(*model_notices(stored), *ignored_in_hedging(request))
 
 
 def single_name_hedge(request: SingleNameRequest, context: Context) -> SingleNameAnswer:
     """Minimum-variance notionals in names and other hedges, or a copula's spread deltas, with jumps to default."""
-    stored = context.resolve(request)
-    instrument, hedges = _instrument_and_hedges(request)
-    hedged = engine.hedge_names(
-        stored.model,
-        instrument,
-        hedges=hedges,
-        names=request.names,
-        best=request.best,
-        state=state_of(request.state, stored.model.market),
-        assumed_recovery=request.assumed_recovery,
-    )
-    return warned(request.answer(stored.id, hedged), stored, *_ignored_in_hedges(request))
+    stored, terms = context.resolve(request), request.arguments("model", "model_id", "state")
+    hedged = engine.hedge_names(stored.model, state=request.built("state", stored.model.market), **terms)
+    unused = ignored_in_hedging(request, upfront_counts=True)
+    return request.answer(stored.id, hedged).warned(*model_notices(stored), *unused)
 
 
 def two_name_hedge(request: TwoNameRequest, context: Context) -> TwoNameAnswer:
     """The contagion between two names joined by a copula, and the CDS that replicate their first-to-default swap."""
-    market, given = request.market(), request.instrument
-    with within("copula"):
-        copula = request.copula.build()
+    market, copula, given = request.market(), request.built("copula"), request.instrument
     with within("instrument"):
         require(given.upfront_pct is None, "An upfront does not change the hedge. Leave it out.", "upfront_pct")
         swap, schedule = given.build(), market.schedule(given.maturity, on_series=False)
     hedged = two_name.two_name_hedge(
         build_constituents(request.constituents), market, copula, swap, request.times_years
     )
-    return request.answer(hedged, ContractDates.of(market.contract_dates(schedule)))
+    return request.answer(hedged, market.contract_dates(schedule))
 
 
 def model_risk(request: ModelRiskRequest, context: Context) -> ModelRiskAnswer:
     """Price and delta under each method that fits the quotes, beside base correlation and the model-free bounds."""
-    instruments = build_each("instruments", request.instruments, Instrument.build)
+    instruments = request.built("instruments")
     request, data, notices = request.at_live_level()
-    settings = request.model_dump(include={"fit_final_recovery", "volatility"})
+    settings = request.only("fit_final_recovery", "volatility")
     settings |= {name: getattr(data, name) for name in ("volatilities", "index_coupon_bp", "constituents")}
     views = engine.model_risk(data.equal_names, data.market, data.quotes, instruments, **settings)
     return request.answer(views, notices)
@@ -113,33 +79,37 @@ def model_risk(request: ModelRiskRequest, context: Context) -> ModelRiskAnswer:
 
 def backtest_hedge(request: BacktestRequest, context: Context) -> BacktestAnswer:
     """Hedge a position along simulated paths, and compare its P&L with and without the hedge."""
-    world = context.resolve(request)
-    instrument, hedges = _instrument_and_hedges(request)
+    world, instrument, hedges = context.resolve(request), request.built("instrument"), request.built("hedges") or []
     hedges += [engine.Instrument(maturity=instrument.maturity, sub_pool=(name,)) for name in request.names or []]
     with within("hedge_model"):
         hedge_model = context.resolve(request.hedge_model) if request.hedge_model else None
-    simulation = request.monte_carlo(values_each_state=True)
+    simulation = request.simulation("monte_carlo", values_each_state=True)
+    assert simulation is not None
     result = engine.backtest(
         world.model,
         instrument,
         simulation,
         hedges=hedges,
         hedge_model=hedge_model.model if hedge_model else None,
-        rebalancing=request.rebalancing(),
-        horizon_years=request.horizon_years,
-        confidence=request.confidence,
-        delta_kind=request.delta_kind,
+        rebalancing=engine.Rebalancing(
+            per_year=request.rebalancings_per_year,
+            at_defaults=request.rebalance_at_defaults,
+            cost_bp=request.transaction_cost_bp,
+        ),
+        **request.only("horizon_years", "confidence", "delta_kind"),
     )
-    ignored = _ignored_in_hedges(request) + ignored_upfronts({"instrument": request.instrument})
-    ignored += model_notices(hedge_model, "hedge_model") if hedge_model else ()
-    return warned(request.answer(world.id, result, simulation), world, *ignored)
+    notices = [*result.warnings, *model_notices(world), *ignored_in_hedging(request)]
+    notices += model_notices(hedge_model, "hedge_model") if hedge_model else ()
+    pnl = {"unhedged": PnlDistribution.of(result.unhedged), "hedged": PnlDistribution.of(result.hedged)}
+    echo = request.echo("monte_carlo", simulation, notices)
+    return BacktestAnswer.read(result, model_id=world.id, sample_paths=result.samples, **pnl, **echo)
 
 
 def spread_risk_hedge(request: SpreadRiskRequest, context: Context) -> SpreadRiskAnswer:
     """Hedge a zero-coupon tranche's spread risk with its names, and simulate the error that is left by pool size."""
     market = request.market(request.series_start_date)
     check_names(request.constituents)
-    names = Constituents(build_each("constituents", request.constituents, LoadedConstituent.build), market)
+    names = Constituents(request.built("constituents"), market)
     loadings, experiment = [name.loading for name in request.constituents], request.experiment()
-    factor, instrument = request.factor.build(), request.instrument.build()
+    factor, instrument = request.built("factor"), request.built("instrument")
     return request.answer(spread_hedge(names, loadings, factor, instrument, request.smoothing, experiment), market)

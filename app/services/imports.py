@@ -9,53 +9,43 @@ from app.files.credit.history import HISTORY, read_history
 from app.files.credit.tranches import QUOTES, read_quotes
 from app.files.discount import SWAPS, read_discount
 from app.files.options import RUN, read_options
-from app.files.reader import Reader, read_file
-from app.schemas.imports import (
-    BookImport,
-    BookImportOptions,
-    ConstituentImport,
-    ConstituentImportOptions,
-    FileOptions,
-    HistoryImport,
-    HistoryImportOptions,
-    QuoteImport,
-    QuoteImportOptions,
-)
-from app.schemas.run_imports import DiscountImport, DiscountImportOptions, OptionImport, OptionImportOptions
+from app.files.reader import Reader
+from app.schemas import imports
 from app.services.context import Context
 from engine.errors import InputError, attempt
 
 
-def import_quotes(file: bytes, options: QuoteImportOptions, context: Context) -> QuoteImport:
+def import_quotes(file: bytes, options: imports.QuoteImportOptions, context: Context) -> imports.QuoteImport:
     """Read index and tranche quotes from a long or wide table. What is ambiguous is refused, naming the cell."""
-    return read_file(file, options, QUOTES, read_quotes)
+    return Reader(file, options, QUOTES).answer(read_quotes)
 
 
-def import_history(file: bytes, options: HistoryImportOptions, context: Context) -> HistoryImport:
+def import_history(file: bytes, options: imports.HistoryImportOptions, context: Context) -> imports.HistoryImport:
     """Read many days of quotes, with dates down or across. Days that lack a tranche or hold a bad print are named."""
-    return read_file(file, options, HISTORY, lambda reader: read_history(reader, context.settings.max_body_bytes))
+    return Reader(file, options, HISTORY).answer(lambda reader: read_history(reader, context.settings.max_body_bytes))
 
 
-def import_constituents(file: bytes, options: ConstituentImportOptions, context: Context) -> ConstituentImport:
+def import_constituents(
+    file: bytes, options: imports.ConstituentImportOptions, context: Context
+) -> imports.ConstituentImport:
     """Read names with their recoveries and CDS quotes from a long or wide table."""
-    return read_file(file, options, NAMES, read_constituents)
+    return Reader(file, options, NAMES).answer(read_constituents)
 
 
-def import_book(file: bytes, options: BookImportOptions, context: Context) -> BookImport:
+def import_book(file: bytes, options: imports.BookImportOptions, context: Context) -> imports.BookImport:
     """Read positions, one to a row, with extra columns as tags. Side, notional, coupon and maturity never default."""
-    book = read_file(file, options, BOOK, read_positions)
-    book.warnings += size_warnings(book.positions, context.settings.body_limit(for_a_book=True))
-    return book
+    book = Reader(file, options, BOOK).answer(read_positions)
+    return book.warned(*size_warnings(book.positions, context.settings.body_limit(for_a_book=True)))
 
 
-def import_discount(file: bytes, options: DiscountImportOptions, context: Context) -> DiscountImport:
+def import_discount(file: bytes, options: imports.DiscountImportOptions, context: Context) -> imports.DiscountImport:
     """Read par overnight index swaps, with tenors down or across, as the `discount` of any request."""
-    return read_file(file, options, SWAPS, read_discount)
+    return Reader(file, options, SWAPS).answer(read_discount)
 
 
-def import_options(file: bytes, options: OptionImportOptions, context: Context) -> OptionImport:
+def import_options(file: bytes, options: imports.OptionImportOptions, context: Context) -> imports.OptionImport:
     """Read a dealer's run of index options, with strikes down and premiums or volatilities across."""
-    return read_file(file, options, RUN, read_options)
+    return Reader(file, options, RUN).answer(read_options)
 
 
 def kind_of_file(file: bytes) -> str | None:
@@ -63,12 +53,12 @@ def kind_of_file(file: bytes) -> str | None:
 
     It is the kind whose reader knows most of its columns, and None if none finds its table.
     """
-    readers: dict[str, tuple[FileOptions, Subject]] = {
-        "quotes": (HistoryImportOptions(), HISTORY),
-        "constituents": (ConstituentImportOptions(), NAMES),
-        "discount": (DiscountImportOptions(), SWAPS),
-        "options": (OptionImportOptions(), RUN),
-        "book": (BookImportOptions(), BOOK),
+    readers: dict[str, tuple[imports.FileOptions, Subject]] = {
+        "quotes": (imports.HistoryImportOptions(), HISTORY),
+        "constituents": (imports.ConstituentImportOptions(), NAMES),
+        "discount": (imports.DiscountImportOptions(), SWAPS),
+        "options": (imports.OptionImportOptions(), RUN),
+        "book": (imports.BookImportOptions(), BOOK),
     }
     known = {}
     for kind, (options, subject) in readers.items():

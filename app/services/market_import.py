@@ -7,28 +7,26 @@ from datetime import date
 from typing import Any, TypeVar
 
 from app.errors import GroupedInputError
+from app.files.cells import setting
 from app.files.columns import Subject
 from app.files.credit.constituents import NAMES, read_constituents
 from app.files.credit.history import HISTORY, read_history
 from app.files.discount import SWAPS, read_discount
-from app.files.fixes import setting
 from app.files.options import RUN, read_options
 from app.files.reader import Reader
-from app.schemas.base import warnings_of
-from app.schemas.imports import FileImport, FileOptions, QuoteImportOptions
+from app.schemas import imports
 from app.schemas.market import Pool
 from app.schemas.market_data import PartialMarket
 from app.schemas.market_import import FileKind, MarketImportOptions, MarketsImport
-from app.schemas.pricing.index_option import IndexOptionRequest
+from app.schemas.pricing.options import IndexOptionRequest
 from app.schemas.quotes import CdsQuote, VolatilityQuote
-from app.schemas.run_imports import OptionImport
 from app.services.context import Context
 from app.services.imports import import_quotes
 from app.services.options import price_index_options
 from engine.errors import InputError, require
 from engine.notices import Code, Fix, Notice
 
-Read = TypeVar("Read", bound=FileImport)
+Read = TypeVar("Read", bound=imports.FileImport)
 Days = dict[date, PartialMarket]
 
 
@@ -67,7 +65,7 @@ def import_markets(files: Mapping[FileKind, bytes], options: MarketImportOptions
         elif runs:
             reading.lacks("options", day, "The file has no options on these days.")
     reading.raise_any()
-    return MarketsImport(markets=list(days.values()), warnings=warnings_of(reading.notices))
+    return MarketsImport(markets=list(days.values()), warnings=reading.notices)
 
 
 def _nearest(day: date, dated: Mapping[date | None, Any]) -> date:
@@ -114,7 +112,9 @@ class _Reading:
                 for day in history.history:
                     days[day.valuation_date] = PartialMarket(**terms | day.model_dump(exclude_none=True))
             else:
-                one_day = QuoteImportOptions(**options.model_dump(include=set(QuoteImportOptions.model_fields)))
+                one_day = imports.QuoteImportOptions(
+                    **options.model_dump(include=set(imports.QuoteImportOptions.model_fields))
+                )
                 self._note("quotes", sheet := import_quotes(data, one_day, self._context))
                 if not (today := sheet.valuation_date or given.valuation_date):
                     raise InputError("The quotes have no date.", code="missing_value", fixes=setting("valuation_date"))
@@ -122,7 +122,7 @@ class _Reading:
         return days
 
     def by_date(
-        self, kind: FileKind, options: FileOptions, subject: Subject, build: Callable[[Reader], Read]
+        self, kind: FileKind, options: imports.FileOptions, subject: Subject, build: Callable[[Reader], Read]
     ) -> dict[date | None, Read]:
         """What a file holds on each date, or under None if it has no dates."""
         answers: dict[date | None, Read] = {}
@@ -135,7 +135,7 @@ class _Reading:
             self._note(kind, answer)
         return answers
 
-    def volatilities(self, run: OptionImport, market: PartialMarket) -> list[VolatilityQuote]:
+    def volatilities(self, run: imports.OptionImport, market: PartialMarket) -> list[VolatilityQuote]:
         """One for each expiry and strike. Of a payer's premium and a receiver's, the cheaper says more."""
         options = sorted(run.options, key=lambda option: -(option.premium_bp or 0))
         by_strike = {(own.expiry, own.strike_spread_bp or own.strike_price_pct or 0): own for own in options}
@@ -153,7 +153,7 @@ class _Reading:
             options = [own.model_copy(update={"volatility": it.volatility}) for own, it in pairs if it.volatility]
         return [VolatilityQuote(**own.model_dump(include=set(VolatilityQuote.model_fields))) for own in options]
 
-    def _note(self, kind: FileKind, answer: FileImport) -> None:
+    def _note(self, kind: FileKind, answer: imports.FileImport) -> None:
         """Keep a file's warnings, but for those about what the market's own terms or size leave unused."""
         for notice in (warning.notice() for warning in answer.warnings if warning.code != Code.IMPORT_TOO_LARGE):
             if not (notice.code == Code.FIELD_IGNORED and "option convention " in notice.message):
@@ -164,7 +164,7 @@ def _start(given: MarketImportOptions) -> date | None:
     return given.quotes.series_start_date or given.series_start_date
 
 
-def _reference(run: OptionImport, market: PartialMarket) -> CdsQuote | None:
+def _reference(run: imports.OptionImport, market: PartialMarket) -> CdsQuote | None:
     """The index at which the premiums were struck, or None for the market's own."""
     levels = {"quoted_spread_bp": run.reference_spread_bp, "price_pct": run.reference_price_pct}
     if run.index or not any(levels.values()):

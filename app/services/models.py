@@ -2,19 +2,15 @@
 
 import json
 import threading
-from typing import TypeVar
 
 from cachetools import LRUCache, cached
 from pydantic import TypeAdapter
 
-from app.schemas.base import Answer, warnings_of
 from app.schemas.ignored import ignored_in_model
 from app.schemas.models import Model, StoredModelAnswer
 from app.services.context import Context, model_not_found
 from app.store.memory import StoredModel
 from engine.notices import Notice
-
-AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
 
 _MODEL: TypeAdapter[Model] = TypeAdapter(Model)
 
@@ -25,16 +21,10 @@ def model_notices(stored: StoredModel, place: str = "model") -> tuple[Notice, ..
     return ignored_in_model(_MODEL.validate_json(stored.document), place)
 
 
-def warned(answer: AnyAnswer, stored: StoredModel, *notices: Notice) -> AnyAnswer:
-    """The answer, with its model's warnings and any others added."""
-    answer.warnings += warnings_of([*model_notices(stored), *notices])
-    return answer
-
-
 def store_model(model: Model, context: Context) -> StoredModelAnswer:
     """Build a model, which checks it, and hold it."""
     stored = context.keep(model, field="")
-    warnings = warnings_of(model_notices(stored)) + context.storage_warnings(stored)
+    warnings = [*model_notices(stored), *context.storage_notices(stored)]
     return StoredModelAnswer(model_id=stored.id, model=model, warnings=warnings)
 
 
@@ -43,9 +33,7 @@ def read_model(model_id: str, context: Context) -> StoredModelAnswer:
     stored = context.store.model(model_id)
     if stored is None:
         raise model_not_found()
-    return StoredModelAnswer(
-        model_id=stored.id, model=json.loads(stored.document), warnings=warnings_of(model_notices(stored))
-    )
+    return StoredModelAnswer(model_id=stored.id, model=json.loads(stored.document), warnings=model_notices(stored))
 
 
 def drop_model(model_id: str, context: Context) -> None:

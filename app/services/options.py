@@ -1,7 +1,7 @@
 """Options on the index, as the market quotes them."""
 
 import engine
-from app.schemas.pricing.index_option import IndexOptionAnswer, IndexOptionRequest
+from app.schemas.pricing.options import IndexOptionAnswer, IndexOptionRequest
 from app.services.context import Context
 from engine.errors import attempt, within
 

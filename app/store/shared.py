@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from pydantic import TypeAdapter, ValidationError
 
-from app.schemas.identity import content_id
+from app.schemas.base import content_id
 from app.schemas.models import Model
 from app.store.link import TICK_SECONDS, Link, StoreUnavailableError, Ticker, key
 from app.store.memory import MemoryStore, Reach, StoredModel

@@ -1,18 +1,37 @@
-"""Distributions of defaults and losses."""
+"""Distributions of defaults and losses, exact or simulated, and each name's default intensity (BCJ 3.2)."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from engine import work
 from engine.arrays import Floats, floats, ratio
 from engine.errors import require, within
 from engine.inputs import as_floats
 from engine.market import check_times
 from engine.market.tenor import beyond_last_quote
-from engine.models import Distribution, LossModel, NameSurvival, State, as_markov, need
+from engine.models import (
+    Distribution,
+    LossModel,
+    MarkovModel,
+    NameSurvival,
+    SpreadLevel,
+    State,
+    as_markov,
+    has,
+    members_in,
+    need,
+)
 from engine.pricing.price import node_of
-from engine.pricing.simulated_distribution import simulate_distributions
-from engine.simulation.chunks import MonteCarlo
+from engine.products import SubPool, counts_of, totals
+from engine.simulation.chunks import Chunk, MonteCarlo, run
+from engine.simulation.walk import REMEDY, PathSimulation, foresee_paths
+
+_OUTCOMES = work.Cost(REMEDY, each=100.0)
+_Tally = Counter[tuple[int, int, float]]
+"""How many paths have, at horizon number h, so many defaults and such a loss."""
 
 
 def loss_distributions(
@@ -42,7 +61,7 @@ def loss_distributions(
         "times_years",
     )
     laws = (
-        simulate_distributions(as_markov(model, "simulate paths", "method"), times, state, monte_carlo)
+        _simulated(as_markov(model, "simulate paths", "method"), times, state, monte_carlo)
         if monte_carlo
         else model.distributions(times, state)
     )
@@ -67,3 +86,75 @@ def name_survival(model: LossModel, names: Sequence[str], time: float, state: St
     chances = both.diagonal().clip(0, 1)
     variances = chances * (1 - chances)
     return chances, ratio(both - np.outer(chances, chances), np.sqrt(np.outer(variances, variances)), 1e-12)
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcomes(PathSimulation):
+    horizons: Floats
+
+    def run_chunk(self, chunk: Chunk) -> _Tally:
+        reached = np.tile(self.model.levels(totals(), self.start)[:, :, None], (1, chunk.paths, len(self.horizons)))
+        for paths, times, _, after in self.paths(chunk, self.horizons[-1])[1]:
+            _OUTCOMES.charge(len(paths) * len(self.horizons))
+            later = times[:, None] <= self.horizons
+            reached[:, paths] = np.where(later, self.model.levels(totals(), after)[..., None], reached[:, paths])
+        tally = _Tally()
+        for h in range(len(self.horizons)):
+            outcomes, counts = np.unique(reached[0, :, h] + 1j * reached[1, :, h].round(9), return_counts=True)
+            for outcome, count in zip(outcomes.tolist(), counts.tolist(), strict=True):
+                tally[h, round(outcome.real), outcome.imag] = count
+        return tally
+
+    def merge(self, parts: Iterable[_Tally]) -> _Tally:
+        total = _Tally()
+        for part in parts:
+            total.update(part)
+            work.hold(40 * len(total), "Horizons and different losses")
+        return total
+
+
+def _simulated(model: MarkovModel, times: Floats, state: State, monte_carlo: MonteCarlo) -> list[Distribution]:
+    """The model's `distributions` by simulation. Only losses that occurred are listed."""
+    foresee_paths(model, monte_carlo)
+    tally = run(_Outcomes(model, state.time_years, model.locate(state), monte_carlo, times))
+    keys, shares, out = floats(list(tally)), floats(list(tally.values())) / monte_carlo.paths, []
+    for h in range(len(times)):
+        _, counts, losses = keys[keys[:, 0] == h].T
+        distinct, places = np.unique(losses, return_inverse=True)
+        share = shares[keys[:, 0] == h]
+        by_count = np.bincount(counts.astype(np.int64), share, model.survivors + 1)
+        out.append(Distribution(by_count, distinct, np.bincount(places, share)))
+    return out
+
+
+@dataclass(frozen=True, eq=False)
+class Intensities:
+    """Rates a year in one state: of the pool's defaults, and of events, however many names each takes.
+
+    `intensities` is for one surviving name of each member, and `shares` for all of its names together.
+    """
+
+    pool_intensity: float
+    event_intensity: float
+    names: tuple[str, ...]
+    survivors: Floats
+    intensities: Floats
+    shares: Floats
+
+
+def intensities(model: LossModel, state: State | None = None) -> Intensities:
+    """The intensities in a state. A model that does not tell names apart has the one member "pool"."""
+    markov = as_markov(model, "give default intensities")
+    with within("state"):
+        times, states = node_of(markov, state or State())
+    parts: dict[str, tuple[SubPool, int]] = {
+        member.name: (member.sub_pool, member.names) for member in members_in(markov)
+    }
+    parts = parts or {"pool": ((), model.survivors)}
+    counts = counts_of([part for part, _ in parts.values()])
+    jumps, gone = markov.jumps(times, states), markov.levels(counts, states)
+    taken = markov.levels(counts, jumps.targets[0]) - gone
+    flows, events = taken @ jumps.rates[0], jumps.rates[0] * (taken.any(axis=0) if has(model, SpreadLevel) else 1)
+    survivors = floats([names for _, names in parts.values()]) - gone[:, 0]
+    pool = float(flows.sum())
+    return Intensities(pool, float(events.sum()), tuple(parts), survivors, ratio(flows, survivors), ratio(flows, pool))

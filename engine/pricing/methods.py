@@ -6,22 +6,25 @@ from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
-from engine.arrays import ratio
+from engine import work
+from engine.arrays import Floats, floats, ratio
 from engine.errors import require
-from engine.models import ExactValues, HiddenRegime, ListedStates, LossModel, State, has, leg_values, need
+from engine.models import ExactValues, HiddenRegime, ListedStates, LossModel, State, as_markov, has, leg_values, need
 from engine.models.modulated import poisson
 from engine.models.modulated.names import ModulatedNames
 from engine.notices import Code, Notice
-from engine.pricing.price import Prices, price, quoted, value_today, without_riskless
-from engine.pricing.reset import price_reset
-from engine.pricing.simulated import PriceErrors, simulate_prices
-from engine.products import Contracts, Instrument
+from engine.pricing.price import Prices, Valuation, price, quoted, value_today, without_riskless
+from engine.pricing.simulated import PriceErrors, price_errors, simulate_prices
+from engine.products import THINNEST, Contracts, Instrument, totals
 from engine.simulation.chunks import MonteCarlo
+from engine.simulation.future_states import future_states
+from engine.simulation.moments import Moments
 
 Method = Literal["exact", "expansion", "poisson", "monte_carlo"]
 
 Figures = TypeVar("Figures", Prices, PriceErrors)
 
+_UNSEEN = 1e-13
 _YARDSTICK = MonteCarlo(paths=20_000)
 
 
@@ -60,7 +63,7 @@ def _with_resets(
 ) -> tuple[Prices, PriceErrors | None]:
     Contracts([replace(instrument, reset_strikes=False) for instrument in instruments], model.market)
     parts = [
-        price_reset(model, instrument, monte_carlo)
+        _price_reset(model, instrument, monte_carlo)
         if instrument.reset_strikes
         else price_by(model, [instrument], State(), method, monte_carlo)
         for instrument in instruments
@@ -102,14 +105,40 @@ def _poisson(model: LossModel, instruments: Sequence[Instrument]) -> Prices:
         if np.isfinite(error)
     )
     beside = "the exact method" if exact else f"a simulation of {_YARDSTICK.paths:,} paths"
-    warning = Notice(
-        Code.MODEL_LIMITATION, f"Beside {beside}, the approximation's protection legs are off by: {listed}."
+    message = f"Beside {beside}, the approximation's protection legs are off by: {listed}."
+    warnings = (Notice(Code.MODEL_LIMITATION, message), *contracts.warnings, *model.notices(contracts))
+    return quoted(contracts, today, today, leg_values(final, plain), 0.0, warnings)
+
+
+def _price_reset(
+    model: LossModel, instrument: Instrument, monte_carlo: MonteCarlo | None
+) -> tuple[Prices, PriceErrors | None]:
+    """A tranche whose strikes move up by what the pool loses before its start, valued in each state then.
+
+    Its `expected_loss` is what it loses from then on.
+    """
+    markov, fixed = as_markov(model, "reset strikes"), replace(instrument, reset_strikes=False)
+    contracts = Contracts([fixed], model.market)
+    start, (low, high) = contracts.schedules[0].start, (fixed.attachment, fixed.detachment)
+    later = future_states(markov, start, monte_carlo)
+    plain = later if markov.certain_rates is markov else future_states(markov.certain_rates, start, monte_carlo)
+    losses = markov.levels(totals(), later.states)[1].round(12)
+    values, shifts = np.zeros((3, len(losses))), np.unique(losses[later.weights > _UNSEEN])
+    for done, loss in enumerate(shifts[low + shifts < 1 - THINNEST]):
+        rows, moved = losses == loss, replace(fixed, attachment=low + loss, detachment=min(high + loss, 1.0))
+        reset, nodes = Contracts([moved], model.market), (np.full(rows.sum(), start), later.states[rows])
+        with work.repeated(0 if done else len(shifts) / 2, "fewer names or instruments"):
+            unit_values = np.vstack(
+                [markov.values(reset.legs, *nodes), markov.certain_rates.values(reset.final_losses, *nodes)]
+            )
+        values[:, rows] = unit_values * (moved.detachment - moved.attachment) / (high - low)
+    levels = floats([[0.0], [1.0]])
+    legs = Valuation.of(contracts, values[:2] @ later.weights[:, None], levels)
+    prices = quoted(
+        contracts, legs, legs, values[2:] @ plain.weights, 0.0, contracts.warnings + model.notices(contracts)
     )
-    return quoted(
-        contracts,
-        today,
-        today,
-        leg_values(final, plain),
-        0.0,
-        (warning, *contracts.warnings, *model.notices(contracts)),
-    )
+    if later.squares is None:
+        return prices, None
+    mean: Floats = values @ later.weights
+    sample = Moments(later.paths, mean, later.paths * ((values * later.squares) @ values.T - np.outer(mean, mean)))
+    return prices, price_errors(contracts, legs, prices.coupon_bp / 1e4, [sample])

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cache, partial
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from engine.arrays import Floats, floats, ratio
@@ -16,6 +15,7 @@ from engine.inputs import as_instances, check_fields
 from engine.market import ContractDates, FlatCurve, Maturity
 from engine.models import HiddenRegime, LossModel, MarkovModel, ScalableIntensities, SpreadLevel, as_markov, has
 from engine.notices import Code, Notice
+from engine.pricing import black
 from engine.pricing.pedersen import flat_curves, pedersen, strike_refusal
 from engine.pricing.price import Valuation, value_in, value_today
 from engine.products import Contracts, Instrument, resolve
@@ -23,8 +23,14 @@ from engine.products.index_option import Right, check_strike
 from engine.simulation.chunks import MonteCarlo
 from engine.simulation.future_states import FutureStates, future_states
 
-_VOLATILITIES = (1e-6, 50.0)
+_MOST_DEVIATION = 50.0
 _WIDENING = 1e-5
+_KNOWN_REGIME = Notice(
+    Code.MODEL_LIMITATION, "The regime is taken as known at expiry, which favours the option's holder."
+)
+_ONLY_DEFAULTS = Notice(
+    Code.MODEL_LIMITATION, "In this model spreads move only at defaults. It has no other volatility."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,13 +126,6 @@ class OptionPrice:
     min_variance_delta: float = math.nan
 
 
-class _Move(NamedTuple):
-    """What a small widening of spreads today adds to the states' prices, and the `model` after it if that changes."""
-
-    weights: Floats
-    model: MarkovModel | None = None
-
-
 class IndexAtExpiry:
     """A Markov model's index in each state at one expiry, valued once for any number of the market's options.
 
@@ -198,45 +197,28 @@ def price_options(
     >>> round(1e4 * prices[0].value, 1), warnings[0].code
     (97.8, 'model_limitation')
     """
-    markov, laws, out = as_markov(model, "price options"), dict[float, FutureStates](), []
-    options = as_instances(Option, options, "options")
-    moves: dict[float, _Move | None] = {}
-    indices: dict[tuple[str, float, float], IndexAtExpiry] = {}
+    markov, options, out = as_markov(model, "price options"), as_instances(Option, options, "options"), []
+    at_expiry, warnings = cache(partial(_Expiry, markov, monte_carlo=monte_carlo)), list[Notice]()
     if has(markov, HiddenRegime):
-        warnings = [
-            Notice(Code.MODEL_LIMITATION, "The regime is taken as known at expiry, which favours the option's holder.")
-        ]
-    elif has(markov, SpreadLevel):
-        warnings = []
-    else:
+        warnings.append(_KNOWN_REGIME)
+    elif not has(markov, SpreadLevel):
+        warnings.append(_ONLY_DEFAULTS)
         for i in (i for i, option in enumerate(options) if option.has_market_strike):
             message = (
                 "In this model spreads move only at defaults, so it cannot price the market's index options. Use "
                 "the stochastic intensity model, or the market's own formula for index options."
             )
             raise InputError(message, f"options[{i}]", "unsupported_operation")
-        warnings = [
-            Notice(Code.MODEL_LIMITATION, "In this model spreads move only at defaults. It has no other volatility.")
-        ]
     for i, option in enumerate(options):
         with within(f"options[{i}]"):
-            expiry = model.market.years(option.expiry, "expiry")
-            require(
-                expiry < model.market.schedule(option.underlying.maturity).maturity,
-                "The expiry must come before the maturity.",
-                "expiry",
-            )
-        contracts = Contracts([option.underlying], model.market)
-        if expiry not in laws:
-            laws[expiry] = future_states(markov, expiry, monte_carlo)
-            moves[expiry] = _spread_move(markov, expiry, laws[expiry])
-        if option.coupon_bp is None:
-            out.append(_price(markov, option, contracts, expiry, laws[expiry], moves[expiry]))
-        else:
+            years, swap = model.market.years(option.expiry, "expiry"), model.market.schedule(option.underlying.maturity)
+            require(years < swap.maturity, "The expiry must come before the maturity.", "expiry")
+        contracts, expiry = Contracts([option.underlying], model.market), at_expiry(years)
+        if option.has_market_strike:
             with within(f"options[{i}]"):
-                if (key := (option.underlying.maturity, expiry, option.coupon_bp)) not in indices:
-                    indices[key] = IndexAtExpiry(markov, *key, laws[expiry])
-                out.append(_price_on_market_terms(indices[key], option, contracts, laws[expiry], moves[expiry]))
+                out.append(expiry.price_on_market_terms(option, contracts))
+        else:
+            out.append(expiry.price(option, contracts))
         warnings += [*contracts.warnings, *model.notices(contracts)]
     if model.market.seasoning.credit_events and any(o.front_end_protection or o.has_market_strike for o in options):
         message = (
@@ -255,113 +237,93 @@ def price_options(
     return Rows(out), tuple(warnings)
 
 
-def _spread_move(model: MarkovModel, expiry: float, later: FutureStates) -> _Move | None:
-    """A move of today's level, or else of every intensity. The second is not known of sampled states."""
-    if has(model, SpreadLevel):
-        return _Move(later.weights * model.chance_elasticities(expiry, later.states))
-    if later.paths or not has(model, ScalableIntensities):
-        return None
-    wider = model.rescaled(model.market, 1 + _WIDENING, 0.0)
-    moved = future_states(wider, expiry, None)
-    weights = dict(zip(map(bytes, moved.states), moved.weights.tolist(), strict=True))
-    return _Move(floats([weights.get(bytes(state), 0.0) for state in later.states]) - later.weights, wider)
+class _Expiry:
+    """A model's states at one expiry, and what a small widening of spreads today does to their prices.
 
+    That is a move of today's level, or else of every intensity. The second is not known of sampled states.
+    """
 
-def _price(
-    model: MarkovModel, option: Option, contracts: Contracts, expiry: float, later: FutureStates, move: _Move | None
-) -> OptionPrice:
-    legs = value_in(model, contracts, np.full(len(later.weights), expiry), later.states)
-    payoffs = contracts.legs.payoffs
-    lost = (model.levels(payoffs, later.states)[0] - model.levels_today(payoffs)[0]) * option.front_end_protection
-    upfront = option.strike_upfront_pct / 100 * legs.outstanding[0]
-    return _from_states(option, option.strike_bp, legs, lost, upfront * legs.settlement, contracts, expiry, later, move)
+    def __init__(self, model: MarkovModel, years: float, monte_carlo: MonteCarlo | None) -> None:
+        self._model, self._years = model, years
+        self._later = later = future_states(model, years, monte_carlo)
+        self._index = cache(lambda maturity, coupon_bp: IndexAtExpiry(model, maturity, years, coupon_bp, later))
+        self._moves: Floats | None = None
+        self._wider: MarkovModel | None = None
+        if has(model, SpreadLevel):
+            self._moves = later.weights * model.chance_elasticities(years, later.states)
+        elif not later.paths and has(model, ScalableIntensities):
+            self._wider = model.rescaled(model.market, 1 + _WIDENING, 0.0)
+            moved = future_states(self._wider, years, None)
+            weights = dict(zip(map(bytes, moved.states), moved.weights.tolist(), strict=True))
+            self._moves = floats([weights.get(bytes(state), 0.0) for state in later.states]) - later.weights
 
+    def price(self, option: Option, contracts: Contracts) -> OptionPrice:
+        """Of an option that is struck at a coupon and an upfront."""
+        model, payoffs, legs = self._model, contracts.legs.payoffs, self._legs(self._model, contracts)
+        lost = model.levels(payoffs, self._later.states)[0] - model.levels_today(payoffs)[0]
+        upfront = option.strike_upfront_pct / 100 * legs.outstanding[0] * legs.settlement
+        return self._from_states(option, contracts, legs, lost * option.front_end_protection, upfront)
 
-def _price_on_market_terms(
-    index: IndexAtExpiry, option: Option, contracts: Contracts, later: FutureStates, move: _Move | None
-) -> OptionPrice:
-    strikes = index.pedersen.strikes(
-        floats([option.strike_spread_bp or np.nan]), floats([option.strike_price_pct or np.nan])
-    )
-    if np.isnan(strikes[0]):
-        raise strike_refusal()
-    upfront, expiry = (
-        (strikes[0] - index.basis) * index.outstanding * index.legs.settlement,
-        index.pedersen.expiry_years,
-    )
-    priced = _from_states(option, option.coupon_bp, index.legs, index.lost, upfront, contracts, expiry, later, move)
-    volatility = index.market_volatilities(strikes, floats([1 if option.right == "payer" else -1]))[0]
-    premium_bp = float(1e4 * priced.value / index.outstanding)
-    basis_bp = (
-        1e4 * float(index.basis * index.outstanding * index.legs.settlement @ later.weights) / priced.forward_annuity
-    )
-    return replace(
-        priced,
-        forward_spread_bp=priced.forward_spread_bp + basis_bp,
-        premium_bp=premium_bp,
-        market_volatility=float(volatility),
-    )
+    def price_on_market_terms(self, option: Option, contracts: Contracts) -> OptionPrice:
+        """Of one that is struck in spread or in price."""
+        index = self._index(option.underlying.maturity, option.coupon_bp)
+        strikes = index.pedersen.strikes(*np.array([[option.strike_spread_bp], [option.strike_price_pct]], float))
+        if np.isnan(strikes[0]):
+            raise strike_refusal()
+        unit = index.outstanding * index.legs.settlement
+        priced = self._from_states(option, contracts, index.legs, index.lost, (strikes[0] - index.basis) * unit)
+        basis_bp = 1e4 * float(index.basis * unit @ self._later.weights) / priced.forward_annuity
+        return replace(
+            priced,
+            forward_spread_bp=priced.forward_spread_bp + basis_bp,
+            premium_bp=float(1e4 * priced.value / index.outstanding),
+            market_volatility=float(
+                index.market_volatilities(strikes, floats([1 if option.right == "payer" else -1]))[0]
+            ),
+        )
 
+    def _legs(self, model: MarkovModel, contracts: Contracts) -> Valuation:
+        return value_in(model, contracts, np.full(len(self._later.weights), self._years), self._later.states)
 
-def _from_states(
-    option: Option,
-    coupon_bp: float | None,
-    legs: Valuation,
-    lost: Floats,
-    upfront: Floats,
-    contracts: Contracts,
-    expiry: float,
-    later: FutureStates,
-    move: _Move | None,
-) -> OptionPrice:
-    """Given, in each state, the underlying's legs, the loss that exercise settles, and the value of the upfront."""
-    weights = later.weights
-    protection, annuity = legs.protection[0] + lost * legs.settlement, legs.risky_annuity[0]
-    level = float(annuity @ weights)
-    require(level > 1e-12, "The underlying has no premium left to pay at expiry.", "options")
-    strike = (protection - upfront) @ weights / level if coupon_bp is None else coupon_bp / 1e4
-    sign, exercise = 1 if option.right == "payer" else -1, protection - strike * annuity - upfront
-    payoff, forward = np.maximum(sign * exercise, 0.0), float(protection @ weights) / level
-    centred = exercise - exercise @ weights / weights.sum()
-    volatility, black_delta = _black(float(payoff @ weights) / level, forward, strike + upfront @ weights / level, sign)
-    delta = math.nan
-    if move:
-        gains = np.zeros(len(weights))
-        if move.model:
-            after = value_in(move.model, contracts, np.full(len(weights), expiry), later.states)
+    def _from_states(
+        self, option: Option, contracts: Contracts, legs: Valuation, lost: Floats, upfront: Floats
+    ) -> OptionPrice:
+        """Given, in each state, the underlying's legs, the loss that exercise settles, and the value of the upfront."""
+        weights, coupon_bp = self._later.weights, option.coupon_bp if option.has_market_strike else option.strike_bp
+        protection, annuity = legs.protection[0] + lost * legs.settlement, legs.risky_annuity[0]
+        level = float(annuity @ weights)
+        require(level > 1e-12, "The underlying has no premium left to pay at expiry.", "options")
+        strike = (protection - upfront) @ weights / level if coupon_bp is None else coupon_bp / 1e4
+        sign, exercise = 1 if option.right == "payer" else -1, protection - strike * annuity - upfront
+        payoff, forward = np.maximum(sign * exercise, 0.0), float(protection @ weights) / level
+        value, centred = float(payoff @ weights), exercise - exercise @ weights / weights.sum()
+        volatility, black_delta = _black(value / level, forward, strike + upfront @ weights / level, sign)
+        gained = np.full(2, np.nan) if self._moves is None else floats([payoff, exercise]) @ self._moves
+        if self._wider:
+            after = self._legs(self._wider, contracts)
             gains = (after.protection - legs.protection - strike * (after.risky_annuity - legs.risky_annuity))[0]
-        gained = floats([payoff, exercise]) @ move.weights + floats([sign * (payoff > 0) * gains, gains]) @ weights
-        delta = float(ratio(gained[0], gained[1], 1e-20))
-    return OptionPrice(
-        value=float(payoff @ weights),
-        standard_error=float(later.standard_error(payoff)),
-        forward_value=float(exercise @ weights),
-        forward_spread_bp=1e4 * forward,
-        forward_annuity=level,
-        front_end_value=float(lost * legs.settlement @ weights),
-        strike_bp=1e4 * float(strike),
-        implied_volatility=volatility / math.sqrt(expiry),
-        delta=delta,
-        min_variance_delta=float(ratio(payoff * centred @ weights, centred**2 @ weights, 1e-26)),
-        black_delta=black_delta,
-        expiry_years=expiry,
-        dates=contracts.dates(expiry)[0],
-    )
+            gained += floats([sign * (payoff > 0) * gains, gains]) @ weights
+        return OptionPrice(
+            value=value,
+            standard_error=float(self._later.standard_error(payoff)),
+            forward_value=float(exercise @ weights),
+            forward_spread_bp=1e4 * forward,
+            forward_annuity=level,
+            front_end_value=float(lost * legs.settlement @ weights),
+            strike_bp=1e4 * float(strike),
+            implied_volatility=volatility / math.sqrt(self._years),
+            delta=float(ratio(gained[0], gained[1], 1e-20)),
+            min_variance_delta=float(ratio(payoff * centred @ weights, centred**2 @ weights, 1e-26)),
+            black_delta=black_delta,
+            expiry_years=self._years,
+            dates=contracts.dates(self._years)[0],
+        )
 
 
 def _black(value: float, forward: float, strike: float, sign: int) -> tuple[float, float]:
     """The total volatility at which Black's formula gives this value per unit of annuity, and its delta there."""
-
-    def upper(volatility: float) -> float:
-        return math.log(forward / strike) / volatility + volatility / 2
-
-    def excess(volatility: float) -> float:
-        return (
-            sign * (forward * ndtr(sign * upper(volatility)) - strike * ndtr(sign * (upper(volatility) - volatility)))
-            - value
-        )
-
-    if min(forward, strike) < 1e-12 or not excess(_VOLATILITIES[0]) < -1e-10 * forward < 0 < excess(_VOLATILITIES[1]):
+    time_value = value - max(sign * (forward - strike), 0.0)
+    if min(forward, strike) < 1e-12 or time_value <= 1e-10 * forward:
         return math.nan, math.nan
-    volatility = brentq(excess, *_VOLATILITIES, xtol=1e-12)
-    return volatility, sign * float(ndtr(sign * upper(volatility)))
+    [volatility] = black.implied_deviations(floats([forward]), floats([strike]), floats([time_value]), _MOST_DEVIATION)
+    return float(volatility), sign * float(ndtr(sign * (math.log(forward / strike) / volatility + volatility / 2)))

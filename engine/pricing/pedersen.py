@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import splev, splrep
 from scipy.ndimage import spline_filter1d
 
 from engine import work
@@ -17,6 +17,7 @@ from engine.arrays import Floats, floats
 from engine.errors import InputError, require
 from engine.kernels import pedersen as kernels
 from engine.market import CdsLegs, Dates, DiscountCurve, HazardCurves, Market, Seasoning
+from engine.pricing import black
 from engine.products.index_option import MAX_VOLATILITY
 
 FLAT = floats([np.inf])
@@ -28,8 +29,6 @@ _ROUNDING = 1e-13
 _VALUES = work.Cost("fewer options", each=2e4, fixed=1e5)
 _SEARCH_VALUES = 10
 _LEAST_TIME_VALUE = 1e-200  # so that a far strike whose value underflows still has a volatility
-_PRICES = kernels.Spline(-12.0, 0.01, np.exp(np.arange(-1201, 1203) / 100) * 3 / (2 + math.cosh(0.01)))
-"""The price against its own log, on which the kernels give Black's formula."""
 
 
 class Pedersen:
@@ -60,7 +59,7 @@ class Pedersen:
         usable = annuity > 0
         spreads = np.log(protection[usable] / annuity[usable])
         knots, step = np.linspace(spreads[0], spreads[-1], _KNOTS, retstep=True)
-        annuities = np.exp(CubicSpline(spreads, np.log(annuity[usable] / self._flat.settlement))(knots))
+        annuities = np.exp(splev(knots, splrep(spreads, np.log(annuity[usable] / self._flat.settlement))))
         both = spline_filter1d([annuities, (np.exp(knots) - self.coupon) * annuities], mode="mirror")
         first, second = floats(np.column_stack([both[:, 1], both, both[:, -2], both[:, -3]]))
         return kernels.Spline(float(knots[0]), float(step), first), kernels.Spline(float(knots[0]), float(step), second)
@@ -103,24 +102,24 @@ class Pedersen:
         intrinsic = np.maximum(signs * (forwards - strikes), 0.0)
         extra = premiums / self.discount - intrinsic
         extra[extra < _ROUNDING * (intrinsic > 0)] = 0.0
-        return self._implied(self._upfronts, forwards + np.zeros(len(strikes)), floats(strikes), extra)
+        return self._implied(forwards + np.zeros(len(strikes)), floats(strikes), extra)
 
     def spread_volatilities(self, forwards: Floats, strikes: Floats, price_volatilities: Floats) -> Floats:
         """The volatility that gives the premium of Black's formula on the price, which is 1 less the upfront."""
-        deviations = price_volatilities[None] * math.sqrt(self.expiry_years)
-        values = kernels.time_values(_PRICES, 1 - forwards[None], 1 - strikes, deviations)[0]
-        return self._implied(self._upfronts, forwards, strikes, np.maximum(values, _LEAST_TIME_VALUE))
+        values = black.time_values(1 - forwards, 1 - strikes, price_volatilities * math.sqrt(self.expiry_years))
+        return self._implied(forwards, strikes, np.maximum(values, _LEAST_TIME_VALUE))
 
     def price_volatilities(self, forwards: Floats, strikes: Floats, volatilities: Floats) -> Floats:
         """The inverse of `spread_volatilities`."""
-        deviations = volatilities[None] * math.sqrt(self.expiry_years)
-        values = kernels.time_values(self._upfronts, forwards[None], strikes, deviations)[0]
-        return self._implied(_PRICES, 1 - forwards, 1 - strikes, values)
+        root = math.sqrt(self.expiry_years)
+        _VALUES.charge(len(strikes) * max(1.0, root))
+        values = kernels.time_values(self._upfronts, forwards[None], strikes, volatilities[None] * root)[0]
+        return black.implied_deviations(1 - forwards, 1 - strikes, values, MAX_VOLATILITY * root) / root
 
-    def _implied(self, spline: kernels.Spline, forwards: Floats, strikes: Floats, time_values: Floats) -> Floats:
+    def _implied(self, forwards: Floats, strikes: Floats, time_values: Floats) -> Floats:
         root = math.sqrt(self.expiry_years)
         _VALUES.charge(_SEARCH_VALUES * int(np.sum(time_values > 0)) * max(1.0, root))
-        return kernels.implied_deviations(spline, forwards, strikes, time_values, MAX_VOLATILITY * root) / root
+        return kernels.implied_deviations(self._upfronts, forwards, strikes, time_values, MAX_VOLATILITY * root) / root
 
     def premium_range(self, forward: float, strike: float, sign: float) -> tuple[float, float]:
         """The premiums free of arbitrage: from the intrinsic value to that when the index ends at one extreme."""

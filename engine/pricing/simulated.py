@@ -10,36 +10,29 @@ import numpy as np
 from engine import work
 from engine.arrays import Floats, States, floats, ratio
 from engine.errors import within
-from engine.models import LossModel, MarkovModel, State, as_markov
+from engine.models import LossModel, State, as_markov
 from engine.notices import Code
 from engine.pricing.price import Prices, Valuation, coupons, maturity_notices, node_of, quoted
 from engine.products import Contracts, Instrument
 from engine.simulation.chunks import Chunk, MonteCarlo, run
 from engine.simulation.moments import Moments
-from engine.simulation.walk import CHUNK_PATHS, REMEDY, first_states, foresee_paths, path_chunks, still_to_pay, walk
+from engine.simulation.walk import CHUNK_PATHS, REMEDY, PathSimulation, foresee_paths, still_to_pay
 
 _PAYMENTS = work.Cost(REMEDY, each=600.0)
 
 
 @dataclass(frozen=True, eq=False)
-class _Cash:
+class _Cash(PathSimulation):
     """Each contract's protection, premium and final loss along paths from one node."""
 
-    model: MarkovModel
     contracts: Contracts
-    time: float
-    start: States
-    monte_carlo: MonteCarlo
-
-    def plan(self) -> list[Chunk]:
-        return path_chunks(self.monte_carlo, self.start)
 
     def run_chunk(self, chunk: Chunk) -> list[Moments]:
-        model, count, random = self.model, len(self.contracts), chunk.random()
-        legs, states = self.contracts.legs, first_states(self.model, self.time, self.start, chunk.paths, random)
+        model, count, legs = self.model, len(self.contracts), self.contracts.legs
+        states, rounds = self.paths(chunk, legs.times[-1])
         since, earned, lost = np.full(chunk.paths, self.time), np.zeros(chunk.paths), model.levels(legs.payoffs, states)
         cash, lost = lost * self._still(since, model.short_rates(states)), lost[:count]
-        for paths, times, before, after in walk(model, self.time, states, legs.times[-1], random):
+        for paths, times, before, after in rounds:
             _PAYMENTS.charge(len(paths) * len(cash))
             old = model.levels(legs.payoffs, before)
             new = model.levels(legs.payoffs, after)
@@ -83,7 +76,7 @@ def simulate_prices(
     work.hold(6 * len(contracts) * CHUNK_PATHS, "Instruments and paths")
 
     def simulated(times: Floats, states: States) -> tuple[Valuation, list[Moments]]:
-        moments = run(_Cash(markov, contracts, float(times[0]), states, monte_carlo))
+        moments = run(_Cash(markov, float(times[0]), states, monte_carlo, contracts))
         values = floats([moment.mean[:2] for moment in moments]).T.reshape(-1, 1)
         return Valuation.of(contracts, values, markov.levels(contracts.legs.payoffs, states), times), moments
 

@@ -1,10 +1,10 @@
 """Contract terms and quotes, resolved once into periods and payoffs."""
 
 from engine.products.contracts import Contracts, resolve
-from engine.products.instrument import THINNEST, Basket, Instrument, NameSwap, Side, Style, Swap
-from engine.products.legs import Legs
+from engine.products.instrument import THINNEST, Basket, Instrument, NameSwap, Quote, Side, Style, Swap
 from engine.products.payoff import (
     Layer,
+    Legs,
     Marginal,
     Payoff,
     Payoffs,
@@ -15,7 +15,6 @@ from engine.products.payoff import (
     pool_amounts,
     totals,
 )
-from engine.products.quote import Quote
 from engine.products.settlement import Owed, WriteDowns
 
 __all__ = [

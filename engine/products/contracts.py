@@ -12,8 +12,7 @@ from engine.inputs import as_instance, as_instances
 from engine.kernels.chain import Weights
 from engine.market import ContractDates, Market, Schedule
 from engine.products.instrument import Instrument, Style, Swap
-from engine.products.legs import Legs
-from engine.products.payoff import Payoffs
+from engine.products.payoff import Legs, Payoffs
 
 MAX_MATURITIES = 64
 _FEW = 12

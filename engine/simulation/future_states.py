@@ -9,7 +9,7 @@ from engine import work
 from engine.arrays import Floats, States
 from engine.models import ListedStates, MarkovModel, State, need
 from engine.simulation.chunks import Chunk, MonteCarlo, check_monte_carlo, run
-from engine.simulation.walk import distinct, first_states, path_chunks, walk
+from engine.simulation.walk import PathSimulation, distinct
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,22 +32,15 @@ class FutureStates:
 
 
 @dataclass(frozen=True, eq=False)
-class _Sample:
-    """Each path's state at `time`, and its discount factor."""
+class _Sample(PathSimulation):
+    """Each path's state at the `horizon`, and its discount factor."""
 
-    model: MarkovModel
-    start: States
-    time: float
-    monte_carlo: MonteCarlo
-
-    def plan(self) -> list[Chunk]:
-        return path_chunks(self.monte_carlo, self.start)
+    horizon: float
 
     def run_chunk(self, chunk: Chunk) -> tuple[States, Floats]:
-        model, time, random = self.model, self.time, chunk.random()
-        states = first_states(model, 0.0, self.start, chunk.paths, random)
+        model, time, (states, rounds) = self.model, self.horizon, self.paths(chunk, self.horizon)
         earned = model.short_rates(states) * time
-        for paths, times, before, after in walk(model, 0.0, states.copy(), time, random):
+        for paths, times, before, after in rounds:
             states[paths] = after
             earned[paths] += (model.short_rates(after) - model.short_rates(before)) * (time - times)
         return states, np.exp(-earned) * model.market.discount.factors(time)
@@ -67,4 +60,4 @@ def future_states(model: MarkovModel, time: float, monte_carlo: MonteCarlo | Non
     check_monte_carlo(monte_carlo)
     start = model.locate(State())
     work.hold(monte_carlo.paths * start.nbytes / 8, "Paths and names", "paths")
-    return run(_Sample(model, start, time, monte_carlo))
+    return run(_Sample(model, 0.0, start, monte_carlo, time))

@@ -1,6 +1,7 @@
 """Paths of any Markov model, by jump and hold."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,9 +25,23 @@ def foresee_paths(model: MarkovModel, monte_carlo: MonteCarlo) -> None:
     work.expect(monte_carlo.paths * _PATH.units(len(model.jump_names)))
 
 
-def path_chunks(monte_carlo: MonteCarlo, start: States) -> list[Chunk]:
-    """Chunks of `CHUNK_PATHS`, or of fewer where a state lists very many names."""
-    return monte_carlo.chunks(min(CHUNK_PATHS, _CHUNK_CELLS // start[0].size))
+@dataclass(frozen=True, eq=False)
+class PathSimulation:
+    """A simulation of a model's paths from the state `start` at `time`."""
+
+    model: MarkovModel
+    time: float
+    start: States
+    monte_carlo: MonteCarlo
+
+    def plan(self) -> list[Chunk]:
+        """Chunks of `CHUNK_PATHS`, or of fewer where a state lists very many names."""
+        return self.monte_carlo.chunks(min(CHUNK_PATHS, _CHUNK_CELLS // self.start[0].size))
+
+    def paths(self, chunk: Chunk, horizon: float) -> tuple[States, Iterator[tuple[Ints, Floats, States, States]]]:
+        """The first states of a chunk's paths, and their `walk`."""
+        states = first_states(self.model, self.time, self.start, chunk.paths, random := chunk.random())
+        return states.copy(), walk(self.model, self.time, states, horizon, random)
 
 
 def first_states(model: MarkovModel, time: float, start: States, paths: int, random: np.random.Generator) -> States:

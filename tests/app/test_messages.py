@@ -15,10 +15,10 @@ BARE_FRACTION = re.compile(rf"\{{[\w.]*({IN_PERCENT})(:[.\d]*[gf])?\}}", re.IGNO
 
 ONLY_FOR_PROGRAMS = {
     # The shape of a request, which the page builds
-    "app/schemas/book/buckets.py": "buckets_by buckets_look_through",
-    "app/schemas/hedging/deltas.py": "states steps_per_year times_years",
+    "app/schemas/book/risk.py": "buckets_by buckets_look_through",
+    "app/schemas/hedging/deltas.py": "states times_years",
+    "app/services/hedging.py": "steps_per_year",
     "app/schemas/market.py": "ois_rates",
-    "app/schemas/simulation.py": "monte_carlo",
     "app/services/book_markets.py": "model_id",
     "app/services/market_import.py": "valuation_date",
     "engine/market/constituents.py": "hazard_rate",
@@ -29,7 +29,7 @@ ONLY_FOR_PROGRAMS = {
     "engine/risk/quote_shifts.py": "shift_bp shift_pct",
     # A model that is written out as JSON, or a later state of one
     "app/schemas/ignored.py": "count_factors time_factors",
-    "app/schemas/state.py": "time_years valuation_date",
+    "app/schemas/valuation.py": "monte_carlo time_years valuation_date",
     "engine/calibration/modulated/spec.py": "markov_modulated",
     "engine/models/chains/homogeneous_groups.py": "defaults defaults_by_group times_years",
     "engine/models/common_shock/shocks.py": "times_years",

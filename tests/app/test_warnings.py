@@ -48,7 +48,7 @@ def test_notices_that_differ_only_in_their_dates_become_one():
 def test_a_notice_survives_its_json():
     fixes = (Fix("Match the tranches", "match", "tranches"),)
     notice = Notice(Code.QUOTES_NOT_MATCHED, "Wide.", "quotes", "IG", (date(2026, 11, 16),), fixes)
-    warning = ResultWarning.model_validate_json(ResultWarning.of(notice).model_dump_json())
+    warning = ResultWarning.model_validate_json(ResultWarning.model_validate(notice).model_dump_json())
     assert (warning.severity, warning.notice()) == ("caution", notice)
 
 

@@ -4,9 +4,8 @@ import re
 from typing import Any
 
 from app.files import fields
-from app.files.cells import Cell, Row, distinct, words_of
+from app.files.cells import Cell, Row, distinct, setting, words_of
 from app.files.columns import Column
-from app.files.fixes import setting
 from app.files.labels import NO_TERMS, POSITION_SIDES, Terms
 from app.files.reader import Bounds, Reader
 from app.files.strikes import WHOLE_POOL, TrancheStrikes, option_strike, stated_strike

@@ -10,14 +10,13 @@ from app import limits
 from app.files import fields
 from app.files.book.contracts import CONTRACT_FIELDS, Contracts, Sides
 from app.files.book.tags import Tags, check_columns
-from app.files.cells import Cell, Row, charge, check_limit, listed
+from app.files.cells import Cell, Row, charge, check_limit, listed, setting
 from app.files.columns import Subject
 from app.files.fields import END_DATE, FIXED_COUPON, NOTIONAL, TRADE_DATE, TRADED_UPFRONT, TRADED_VERSION, Field
-from app.files.fixes import setting
 from app.files.labels import CONTRACTS, Terms
 from app.files.reader import Reader
 from app.files.rows import rows_like
-from app.schemas.base import ResultWarning, bytes_as_json
+from app.schemas.base import bytes_as_json
 from app.schemas.book.position import Position
 from app.schemas.imports import BookImport
 from engine import InputError
@@ -176,7 +175,7 @@ class _Book:
         return cell.text
 
 
-def size_warnings(positions: Sequence[Position], body_limit: int) -> list[ResultWarning]:
+def size_warnings(positions: Sequence[Position], body_limit: int) -> list[Notice]:
     """A warning if the positions cannot be sent on in one request. They are of use still, as a book's parts add up."""
     room = _SHARE_OF_A_BODY * body_limit
     if sum(map(_most_bytes, positions)) <= room:
@@ -186,7 +185,7 @@ def size_warnings(positions: Sequence[Position], body_limit: int) -> list[Result
         return []
     parts = math.ceil(size / room)
     message = f"As JSON these positions take {size:,} bytes. Send them on in {parts} parts, or raise max_body_bytes."
-    return [ResultWarning.of(Notice(Code.IMPORT_TOO_LARGE, message))]
+    return [Notice(Code.IMPORT_TOO_LARGE, message)]
 
 
 def _most_bytes(position: Position) -> int:

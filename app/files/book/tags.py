@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from app import limits
 from app.files import fields
-from app.files.cells import Cell, Row, check_limit, column_letters, distinct, listed, words_of
+from app.files.cells import Cell, Row, check_limit, column_letters, distinct, listed, setting, together, words_of
 from app.files.columns import DECLARED_TAG, Column, squashed
-from app.files.fixes import setting, together
 from app.files.labels import OPTION_WORDS, ZERO_COUPON, pattern
 from app.files.numbers import MULTIPLE
 from app.files.reader import Reader

@@ -7,13 +7,12 @@ from unicodedata import normalize
 
 from app import limits
 from app.files import fields
-from app.files.cells import Cell, Row, charge, check_limit, listed
+from app.files.cells import Cell, Row, charge, check_limit, listed, setting
 from app.files.columns import Column, Subject
 from app.files.credit.contracts import Contract, attached, maturity_of
 from app.files.credit.quoting import QuoteBuilder
 from app.files.dates import maturity_order
 from app.files.fields import Field
-from app.files.fixes import setting
 from app.files.labels import CREDIT
 from app.files.levels import Levels
 from app.files.reader import Reader

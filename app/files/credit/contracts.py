@@ -7,8 +7,7 @@ from typing import get_args
 
 from app.conventions import CONVENTIONS, StandardQuote
 from app.files import fields
-from app.files.cells import Cell, charge, distinct
-from app.files.fixes import setting
+from app.files.cells import Cell, charge, distinct, setting
 from app.files.labels import CREDIT, Terms, index_name
 from app.files.levels import ASIDES, PREMIUMS
 from app.files.reader import Bounds, Figure, Reader

@@ -10,17 +10,16 @@ from typing import Any
 import engine
 from app import limits
 from app.files import fields
-from app.files.cells import Cell, Row, check_limit, column_letters, listed
+from app.files.cells import Cell, Row, check_limit, column_letters, listed, setting
 from app.files.credit.tranches import QUOTES, TrancheQuotes
 from app.files.fields import DEFAULTS, OF_A_DAY, REALIZED_LOSS, SERIES, SERIES_START, VERSION, Field
-from app.files.fixes import setting
 from app.files.reader import Reader
 from app.files.rows import rows_like
 from app.files.unknown import keep_one_market, name_unread
 from app.schemas.base import bytes_as_json
-from app.schemas.history import HistoryDay
 from app.schemas.imports import HistoryImport
-from app.schemas.seasoning import Seasoning
+from app.schemas.market import Seasoning
+from app.schemas.market_data import HistoryDay
 from engine import InputError
 from engine.calibration.seniority import seniority_notices
 from engine.market import parse_maturity

@@ -3,10 +3,9 @@
 from decimal import Decimal
 from typing import Any
 
-from app.files.cells import Cell
+from app.files.cells import Cell, setting
 from app.files.credit.contracts import UNITS, Contract, GivenTerms
 from app.files.fields import COUPON, PAR_SPREAD, PRICE, QUOTED_SPREAD, RUNNING, SPREAD, UPFRONT, Field, in_words
-from app.files.fixes import setting
 from app.files.levels import PREMIUMS, largest_bare, sides_of
 from app.files.numbers import convert
 from app.files.reader import Figure, Reader

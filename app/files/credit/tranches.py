@@ -6,12 +6,11 @@ from typing import TypeVar
 
 from app import limits
 from app.files import fields
-from app.files.cells import Cell, Row, charge, check_limit, column_letters, distinct, listed
+from app.files.cells import Cell, Row, charge, check_limit, column_letters, distinct, keeping, listed, setting
 from app.files.columns import Subject
 from app.files.credit.contracts import Contract, attached, maturity_of
 from app.files.credit.quoting import QuoteBuilder
 from app.files.dates import maturity_order
-from app.files.fixes import keeping, setting
 from app.files.labels import CREDIT, NO_TERMS
 from app.files.levels import PREMIUMS, Levels
 from app.files.numbers import convert
@@ -53,8 +52,6 @@ def read_quotes(reader: Reader) -> QuoteImport:
             f"starts quotes that may have a wrong unit. {notice.message}",
         )
         reader.notices.append(notice)
-    if table.gaps:
-        reader.warn(Code.QUOTES_MISSING, f"These cells hold no quote: {listed(table.gaps)}.")
     return QuoteImport(quotes=quotes, valuation_date=day, **reader.report())
 
 
@@ -77,8 +74,6 @@ class TrancheQuotes:
         self.contracts: dict[Key, Contract] = {}
         self._deltas: list[tuple[Key, Figure]] = []
         self._wide = [column for column in self.levels.columns if column.terms.contract() != NO_TERMS]
-        self.gaps: list[str] = []
-        """The cells of a wide table whose tenor or tranche has no quote in a row that has others."""
 
     def read(self, days: Mapping[Day, list[Row]], most: int) -> dict[Day, list[Quote]]:
         """Each day's quotes, by maturity and then by strikes with the index first. A day with none is left out."""
@@ -121,7 +116,7 @@ class TrancheQuotes:
                     self.contracts.setdefault(key, Contract(maturity, bounds)).figures.append(figure)
         if figures and day is None:
             quoted = {figure.column.terms.contract() for figure in figures}
-            self.gaps += [row[one.index].reference for one in self._wide if one.terms.contract() not in quoted]
+            reader.gaps += [row[one.index].reference for one in self._wide if one.terms.contract() not in quoted]
         return bool(figures)
 
     def _bounds(self, row: Row, figure: Figure) -> Bounds:

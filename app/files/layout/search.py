@@ -4,9 +4,8 @@ import re
 from dataclasses import dataclass, replace
 
 from app import limits
-from app.files.cells import Area, Cell, Row, area_of, charge, column_letters, first_filled, listed, locate
+from app.files.cells import Area, Cell, Row, area_of, charge, column_letters, first_filled, listed, locate, setting
 from app.files.columns import Subject
-from app.files.fixes import setting
 from app.files.layout.blocks import Block, blocks_of, cropped
 from app.files.layout.headers import has_numbers, joined_header
 from app.files.sheets.sheet import Sheet

@@ -2,8 +2,8 @@
 
 import datetime
 
-from app.schemas.base import Answer, Date, Output, omitted
-from app.schemas.book.market import MarketReport
+from app.schemas.base import Answer, Date, Figure, Output, omitted
+from app.schemas.book.market import MarketReports
 from app.schemas.book.rows import BookRequest, PositionRow
 from engine.book.cash_flows import FlowKind
 
@@ -18,9 +18,9 @@ class BookCashFlowsRequest(BookRequest):
 class CashAmounts(Output):
     """Cash that is received, or paid if it is negative."""
 
-    amount: float | None
+    amount: Figure
     """What is due if no more names default."""
-    expected_amount: float | None
+    expected_amount: Figure
     """The mean in the model. What defaults pay within a coupon period earns interest up to its payment date."""
 
 
@@ -59,7 +59,7 @@ class CashTotal(CashAmounts):
 class CashFlowPosition(PositionRow):
     """One position."""
 
-    present_value: float | None
+    present_value: Figure
     """Its dirty value, as in `/book/risk`."""
 
 
@@ -74,5 +74,4 @@ class BookCashFlowsAnswer(Answer):
     """By currency, and then by date and currency."""
     positions: list[CashFlowPosition]
     """In the request's order, with any errors."""
-    markets: list[MarketReport]
-    """How each market was built."""
+    markets: MarketReports

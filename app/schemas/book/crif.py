@@ -4,7 +4,7 @@ from pydantic import Field
 
 from app import limits
 from app.schemas.base import Answer, Input, Label, Number, Output, omitted
-from app.schemas.book.market import MarketReport
+from app.schemas.book.market import MarketReports
 from app.schemas.book.rows import BookRequest
 
 
@@ -66,5 +66,4 @@ class BookCrifAnswer(Answer):
 
     sensitivities: list[CrifRow]
     """By market, portfolio, risk type and qualifier."""
-    markets: list[MarketReport]
-    """How each market was built."""
+    markets: MarketReports

@@ -1,14 +1,13 @@
 """`/book/hedge`."""
 
-import math
 from typing import Any, Literal, Self
 
 from pydantic import Field
 
 import engine
 from app import limits as most
-from app.schemas.base import Answer, Flag, Input, Number, Output, ResultWarning, maybe, omitted
-from app.schemas.book.market import MarketReport
+from app.schemas.base import Answer, Figure, Flag, Input, Number, Output, omitted
+from app.schemas.book.market import MarketReports
 from app.schemas.book.position import Contract, Position
 from app.schemas.book.rows import BookRequest
 from app.schemas.book.scenario import Scenario
@@ -24,12 +23,11 @@ class HedgeCandidate(Contract):
     max_notional: Number | None = omitted()
     """The most that may be traded."""
 
-    def candidate(self) -> engine.Candidate:
-        terms: dict[str, Any] = self.model_dump(include=set(Contract.model_fields))
-        if isinstance(trade := engine.Position(notional=1, **terms).trade, engine.InputError):
+    def build(self) -> engine.Candidate:
+        trade = engine.Position(notional=1, **self.only(*Contract.model_fields)).trade
+        if isinstance(trade, engine.InputError):
             raise engine.InputError(trade.message, trade.field)
-        largest = math.inf if self.max_notional is None else self.max_notional
-        return engine.Candidate(market=self.market, trade=trade, cost_bp=self.cost_bp, max_notional=largest)
+        return engine.Candidate(trade=trade, **self.only("market", "cost_bp", "max_notional"))
 
 
 class HedgeLimit(Input):
@@ -77,7 +75,7 @@ class LimitReport(Output):
     """The book's largest bucket or loss, or its expected shortfall."""
     after: float
     """The same with the trades."""
-    marginal_cost: float | None
+    marginal_cost: Figure
     """What loosening the limit by 1 would save. Null if it is not met."""
     unmet: list[str]
     """The buckets or scenarios that stay above it, from the furthest."""
@@ -110,27 +108,13 @@ class BookHedgeAnswer(Answer):
     """In the order of the request."""
     frontier: list[FrontierPoint]
     """From no hedge to this one."""
-    markets: list[MarketReport]
-    """How each market was built."""
+    markets: MarketReports
 
     @classmethod
-    def of(cls, hedge: engine.BookHedge, markets: list[MarketReport], warnings: list[ResultWarning]) -> Self:
-        return cls(
-            trades=[Position.of(trade, f"Hedge {number}") for number, trade in enumerate(hedge.trades, 1)],
-            trade_costs=hedge.costs,
-            cost=hedge.cost,
-            close_out_cost=hedge.close_out_cost,
-            limits=[
-                LimitReport.read(
-                    own,
-                    measure=own.limit.measure,
-                    by="name" if own.limit.by_name else None,
-                    limit=own.limit.limit,
-                    marginal_cost=maybe(own.marginal_cost),
-                )
-                for own in hedge.limits
-            ],
-            frontier=[FrontierPoint(cost=cost, risk_left=left) for cost, left in hedge.frontier],
-            markets=markets,
-            warnings=warnings,
-        )
+    def of(cls, hedge: engine.BookHedge, **more: Any) -> Self:
+        trades = [Position.of(trade, f"Hedge {number}") for number, trade in enumerate(hedge.trades, 1)]
+        limits = [
+            LimitReport.read(own, by="name" if own.limit.by_name else None, **vars(own.limit)) for own in hedge.limits
+        ]
+        frontier = [FrontierPoint.of_row(*point) for point in hedge.frontier]
+        return cls.read(hedge, trades=trades, trade_costs=hedge.costs, limits=limits, frontier=frontier, **more)

@@ -11,12 +11,12 @@ from pydantic import Field, create_model, model_validator
 
 from app import limits
 from app.conventions import CONVENTIONS
-from app.schemas.base import Input, Label, Number, Output, ResultWarning, omitted, warnings_of
-from app.schemas.calibration.bespoke import BespokeTerms
+from app.schemas.base import Input, Label, Number, OfKind, Output, omitted
+from app.schemas.calibration.copula import BespokeTerms
 from app.schemas.calibration.fit import CalibrationRequest, Fit
 from app.schemas.calibration.registry import CALIBRATIONS
 from app.schemas.market_data import PartialMarket
-from app.schemas.models import Model
+from app.schemas.models import ModelSource
 from app.schemas.quotes import CdsQuote
 from engine.calibration.registry import CalibrationKind
 from engine.errors import InputError, require
@@ -48,8 +48,7 @@ class WeightedMarket(Input):
 class BookBespoke(PartialMarket, BespokeTerms):
     """A request to `/calibrate/bespoke` whose indices are other markets, so that it is mapped again when they move."""
 
-    kind: Literal["bespoke"] = "bespoke"
-    """The kind of model."""
+    kind: OfKind[Literal["bespoke"]] = "bespoke"
     indices: list[WeightedMarket] = Field(min_length=1, max_length=limits.INDICES)
     """The markets and their weights."""
 
@@ -68,7 +67,7 @@ else:
 BookCalibration = Annotated[AnyCalibration, Field(discriminator="kind")]
 
 
-class BookMarket(PartialMarket):
+class BookMarket(ModelSource, PartialMarket):
     """A market with a valuation date, and at most one of `calibration`, `model` and `model_id`."""
 
     name: Label
@@ -78,10 +77,6 @@ class BookMarket(PartialMarket):
     calibration: BookCalibration | None = omitted()
     """The `kind` of model and its settings. What it leaves out comes from the market. If there is no model either,
     `base_correlation`. Quote risk needs a calibration."""
-    model: Model | None = omitted()
-    """The model itself."""
-    model_id: str | None = omitted(max_length=200)
-    """The id of a model that the service holds."""
     index_spreads: list[CdsQuote] | None = omitted(min_length=1, max_length=limits.PILLARS)
     """What index positions are marked to, if the calibration has no index quotes. If omitted, the index among the
     market's `quotes`, or else the model."""
@@ -131,9 +126,11 @@ class MarketReport(Output):
     """Why it failed, if it did. Its positions then have no figures."""
 
 
-def market_warnings(notices: Mapping[str, Iterable[Notice]], day: str = "") -> list[ResultWarning]:
-    """Each market's notices, saying whose they are. `day` is a phrase for the day, if it is not today."""
-    prefix = f"{day.strip(', ').capitalize()}: " if day else ""
-    return warnings_of(
+MarketReports = Annotated[list[MarketReport], Field(description="How each of today's markets was built, in order.")]
+
+
+def of_markets(notices: Mapping[str, Iterable[Notice]], prefix: str = "") -> list[Notice]:
+    """Each market's notices, saying whose they are, and each with the `prefix`."""
+    return [
         replace(notice, market=name, message=prefix + notice.message) for name, own in notices.items() for notice in own
-    )
+    ]

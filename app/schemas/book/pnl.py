@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import Field
 
 from app import limits
-from app.schemas.base import Answer, Output
-from app.schemas.book.market import BookMarket, MarketReport
-from app.schemas.book.rows import BookRequest, PositionRow, TotalRow, with_nulls
+from app.schemas.base import Answer, Figure, Output
+from app.schemas.book.market import BookMarket, MarketReport, MarketReports
+from app.schemas.book.rows import BookRequest, PositionRow, TotalRow
 from engine.arrays import Floats
 from engine.book.pnl.details import Buckets
 
@@ -39,74 +39,71 @@ class PnlFigures(Output):
     The rest split those further, or say what was predicted.
     """
 
-    previous_value: float | None
+    previous_value: Figure
     """The dirty value in the previous market. A new trade has none."""
-    present_value: float | None
+    present_value: Figure
     """The dirty value today."""
-    cash: float | None
+    cash: Figure
     """Coupons, settlements of credit events and upfronts of new trades, received between the two days."""
-    total: float | None
+    total: Figure
     """The change in value plus cash."""
-    carry: float | None
+    carry: Figure
     """The premium that accrued."""
-    time_decay: float | None
+    time_decay: Figure
     """The rest of what the passing days do, at the previous spreads, correlations and zero rates."""
-    defaults: float | None
+    defaults: Figure
     """What new credit events and changed recoveries of pending ones then do, with the survivors' spreads held."""
-    index: float | None
+    index: Figure
     """From there, today's spreads alone: the index's, or the name's for a CDS."""
-    correlation: float | None
+    correlation: Figure
     """From there, today's correlations or contagion alone."""
-    rates: float | None
+    rates: Figure
     """From there, today's discount curve alone."""
-    new_trades: float | None
+    new_trades: Figure
     """All the P&L of a position traded since the previous day."""
-    unexplained: float | None
+    unexplained: Figure
     """The rest: cross effects, changed recovery assumptions, and any part that is null."""
-    volatility: float | None = None
+    volatility: Figure = None
     """A part like `rates`: today's volatilities of index options alone. It is 0 for a swap."""
-    roll_down: float | None = None
+    roll_down: Figure = None
     """Of `time_decay`: what comes of spreads staying where they were, instead of moving to their forwards."""
-    pull_to_par: float | None = None
+    pull_to_par: Figure = None
     """The rest of `time_decay`: the contract ages without a default, and spreads move to their forwards."""
-    spread_delta: float | None = None
+    spread_delta: Figure = None
     """Of `index`: the first-order effect of the general move, which is the mean of the constituents' moves. Without
     constituents, and for a CDS on a name outside the pool, it is the move of the position's own curve."""
-    spread_gamma: float | None = None
+    spread_gamma: Figure = None
     """Of `index`: the rest of the general move's effect."""
-    dispersion: float | None = None
+    dispersion: Figure = None
     """Of `index`: each constituent then moves from the general move to its own."""
-    index_basis: float | None = None
+    index_basis: Figure = None
     """Of `index`: the index's quote then moves from the general move to its own."""
     correlation_buckets: list[CorrelationPnl] = Field(default_factory=list)
     """Of `correlation`: each base correlation that moved and matters, by market, maturity and strike."""
-    other_correlation: float | None = None
+    other_correlation: Figure = None
     """The rest of `correlation`: cross effects between the buckets, or all of it without base correlations."""
-    predicted_carry: float | None = None
+    predicted_carry: Figure = None
     """The previous day's `carry`, over the days that passed."""
-    predicted_time_decay: float | None = None
+    predicted_time_decay: Figure = None
     """The previous day's `time_decay`, over the days that passed."""
-    predicted_index: float | None = None
+    predicted_index: Figure = None
     """The previous day's `cs01` and `spread_gamma`, on the move of the position's spread at its maturity."""
-    predicted_correlation: float | None = None
+    predicted_correlation: Figure = None
     """The previous day's sensitivity to each correlation, times its move. Null unless the model is a copula."""
-    predicted_rates: float | None = None
+    predicted_rates: Figure = None
     """The previous day's `ir01`, times the move of the zero rate at the position's maturity."""
-    predicted_volatility: float | None = None
+    predicted_volatility: Figure = None
     """The previous day's `vega`, times the move of the volatility at the option's expiry and strike."""
-    predicted_total: float | None = None
+    predicted_total: Figure = None
     """The sum of the predictions, without correlation if the model is no copula."""
-    unpredicted: float | None = None
+    unpredicted: Figure = None
     """What the sensitivities missed: `total` less `defaults`, `new_trades` and `predicted_total`."""
 
 
 def detail_fields(figures: Mapping[str, Floats], buckets: Buckets) -> dict[str, Any]:
     """The fields of `PnlFigures` that hold these finer figures and buckets."""
-    rows = [
-        dict(zip(CorrelationPnl.model_fields, (*pillar, *buckets[pillar].tolist()), strict=True))
-        for pillar in sorted(buckets)
-    ]
-    return {name: with_nulls(column) for name, column in figures.items()} | {"correlation_buckets": rows}
+    rows = [CorrelationPnl.of_row(*pillar, *buckets[pillar].tolist()) for pillar in sorted(buckets)]
+    return {name: column.tolist() for name, column in figures.items()} | {"correlation_buckets": rows}
 
 
 class PositionPnl(PnlFigures, PositionRow):
@@ -140,8 +137,7 @@ class BookPnlAnswer(Answer):
     """The sums."""
     positions: list[PositionPnl]
     """In the order of the request."""
-    markets: list[MarketReport]
-    """Today's markets."""
+    markets: MarketReports
     previous_markets: list[MarketReport]
     """The previous day's."""
 

@@ -7,7 +7,7 @@ from pydantic_core import PydanticKnownError
 
 import engine
 from app import limits
-from app.schemas.base import Date, Input, Integer, Label, Number, omitted
+from app.schemas.base import Date, Input, Integer, Label, Number, OwnId, omitted
 from engine.products import Side
 from engine.products.index_option import Direction, Right
 from engine.products.instrument import Style
@@ -56,8 +56,7 @@ class Contract(Input):
 class Position(Contract):
     """A tranche, the index, an option on it, or a CDS. Its side, notional, coupon and maturity have no defaults."""
 
-    id: Label | None = omitted()
-    """Your own name for it, which is echoed."""
+    id: OwnId = omitted()
     notional: Number
     """The original notional, in the market's currency. It is positive."""
     currency: Label | None = omitted()
@@ -92,11 +91,5 @@ class Position(Contract):
     def of(cls, position: engine.Position, label: str) -> Self:
         """One of the engine's positions as JSON."""
         terms = {field: getattr(position, field, None) for field in cls.model_fields.keys() - {"id", "tags"}}
-        return cls.model_validate(
-            terms
-            | {
-                "id": label,
-                "trade_date": str(position.trade_date),
-                "style": None if terms["style"] == "swap" else terms["style"],
-            }
-        )
+        style = None if terms["style"] == "swap" else terms["style"]
+        return cls.model_validate(terms | {"id": label, "trade_date": str(position.trade_date), "style": style})

@@ -4,19 +4,20 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 
+import engine
 from app import limits
-from app.schemas.base import Input, Output, ResultWarning
+from app.schemas.base import EchoedId, Figure, Input, Output, ResultWarning
 from app.schemas.book.market import BookMarket, RowError
 from app.schemas.book.position import Kind, Position, Tag
 from engine import work
-from engine.arrays import Floats
 from engine.book.figure_table import FigureTable, Total
 from engine.notices import Code, Notice
 from engine.products import Side
 from engine.products.index_option import Direction, Right
+
+_ASKED_AS: dict[str | None, str] = {"index_notional": "index_delta"}
 
 
 class BookRequest(Input):
@@ -27,6 +28,14 @@ class BookRequest(Input):
     positions: list[Position] = Field(min_length=1, max_length=limits.POSITIONS)
     """The book, as `/book/import` gives it."""
 
+    @property
+    def currencies(self) -> dict[str, str]:
+        """By market."""
+        return {market.name: market.currency for market in self.markets}
+
+    def book(self) -> list[engine.Position]:
+        return [position.build() for position in self.positions]
+
 
 class TradeTerms(Output):
     """What a position is. The fields are those of the request's, and null where its kind has none."""
@@ -35,9 +44,9 @@ class TradeTerms(Output):
     """A tranche, the index, a CDS or an option on the index."""
     name: str | None
     """The name of a CDS."""
-    attachment: float | None
+    attachment: Figure
     """A tranche's lower strike."""
-    detachment: float | None
+    detachment: Figure
     """A tranche's upper strike."""
     maturity: str
     """The last day of protection."""
@@ -53,17 +62,16 @@ class TradeTerms(Output):
     """An option's right."""
     direction: Direction | None
     """Whether an option was bought or written."""
-    strike_spread_bp: float | None
+    strike_spread_bp: Figure
     """An option's strike, if it is a spread."""
-    strike_price_pct: float | None
+    strike_price_pct: Figure
     """An option's strike, if it is a price."""
 
 
 class PositionRow(Output):
     """One position."""
 
-    id: str | None
-    """The position's own id."""
+    id: EchoedId
     market: str
     """Its market."""
     currency: str | None
@@ -104,28 +112,17 @@ class TotalRow(Output):
     """The figures that some lack."""
 
 
-def with_nulls(values: Floats) -> Any:
-    """Numbers as lists, with null for NaN."""
-    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
-
-
-def position_rows(
-    request: BookRequest,
-    sheet: FigureTable,
-    currencies: dict[str, str],
-    columns: dict[str, list[Any]],
-    names: dict[str, str],
-) -> list[dict[str, Any]]:
-    """The fields of each `PositionRow`, with the sheet's figures and further `columns`. `names` renames measures."""
-    columns = {measure: with_nulls(table) for measure, table in sheet.figures.items()} | columns
+def position_rows(request: BookRequest, sheet: FigureTable, **columns: list[Any]) -> list[dict[str, Any]]:
+    """The fields of each `PositionRow`, with the sheet's figures and further `columns`."""
+    columns = {measure: table.tolist() for measure, table in sheet.figures.items()} | columns
     rows = [dict(zip(columns, figures, strict=True)) for figures in zip(*columns.values(), strict=True)]
-    most, row_error, terms = _errors_in_a_row(sheet), cache(RowError.of), tuple(TradeTerms.model_fields)
+    most, row_error, currencies = _errors_in_a_row(sheet), cache(RowError.of), request.currencies
     for i, (row, held) in enumerate(zip(rows, request.positions, strict=True)):
-        errors = [row_error(names.get(name or "", name), error) for name, error in sheet.faults.get(i, [])[:most]]
+        errors = [row_error(_ASKED_AS.get(name, name), error) for name, error in sheet.faults.get(i, [])[:most]]
         row.update(id=held.id, market=held.market, currency=currencies.get(held.market), errors=errors, warnings=[])
-        row.update(trade={term: getattr(held, term) for term in terms}, tags=held.tags)
+        row.update(trade=held, tags=held.tags)
     for notice, places in sheet.warnings.items():
-        warning = ResultWarning.of(notice)
+        warning = ResultWarning.model_validate(notice)
         for i in places:
             rows[i]["warnings"].append(warning)
     return rows
@@ -136,8 +133,8 @@ def total_rows(totals: list[Total], more: Sequence[dict[str, Any]] = ()) -> dict
     tables: dict[str, list[dict[str, Any]]] = {"by_market": [], "by_currency": [], "by_tag": []}
     for total, further in zip(totals, more or [{}] * len(totals), strict=True):
         work.checkpoint()
-        figures = {measure: with_nulls(figure) for measure, figure in total.figures.items()}
-        rest = {measure: with_nulls(figure) for measure, figure in total.partial.items()}
+        figures = {measure: figure.tolist() for measure, figure in total.figures.items()}
+        rest = {measure: figure.tolist() for measure, figure in total.partial.items()}
         tables["by_market" if total.market else "by_tag" if total.tag else "by_currency"].append(
             figures
             | further
@@ -147,14 +144,14 @@ def total_rows(totals: list[Total], more: Sequence[dict[str, Any]] = ()) -> dict
                 "tag": total.tag and Tag(name=total.tag[0], value=total.tag[1]),
                 "position_count": total.positions,
                 "complete": not total.missing,
-                "missing": [MissingFigure(measure=name, position_count=count) for name, count in total.missing.items()],
+                "missing": [MissingFigure.of_row(*lacking) for lacking in total.missing.items()],
                 "partial": dict.fromkeys(figures) | rest if rest else None,
             }
         )
     return tables
 
 
-def incomplete_warning(sheet: FigureTable) -> list[ResultWarning]:
+def incomplete_warning(sheet: FigureTable) -> list[Notice]:
     """A warning if any row has an error."""
     message = (
         f"{len(sheet.faults):,} of {len(sheet.book):,} positions lack some or all figures, so some totals are missing, "
@@ -162,7 +159,7 @@ def incomplete_warning(sheet: FigureTable) -> list[ResultWarning]:
     )
     if most := _errors_in_a_row(sheet):
         message += f" There are more than {limits.ROW_ERRORS:,} errors, so each row lists only its first {most}."
-    return [ResultWarning.of(Notice(Code.POSITIONS_INCOMPLETE, message))] if sheet.faults else []
+    return [Notice(Code.POSITIONS_INCOMPLETE, message)] if sheet.faults else []
 
 
 def _errors_in_a_row(sheet: FigureTable) -> int | None:

@@ -6,7 +6,7 @@ from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import Input, Integer, Label, Maturity, Number, build_each, omitted
+from app.schemas.base import Input, Integer, Label, Maturity, Number, omitted
 from app.schemas.quotes import ExpiryDate
 from engine.errors import require
 from engine.risk.factor_shifts import FactorKind
@@ -29,7 +29,7 @@ class QuoteShift(Input):
     """A percentage of the spread or the upfront. A positive one tightens a quote whose upfront is negative."""
 
     def build(self) -> engine.QuoteShift:
-        return engine.QuoteShift(**vars(self))
+        return engine.QuoteShift(**self.arguments())
 
 
 class FactorShift(Input):
@@ -57,7 +57,7 @@ class FactorShift(Input):
     """What the defaulted names recover, as a fraction. If omitted, what the model says."""
 
     def build(self) -> engine.FactorShift:
-        return engine.FactorShift(**vars(self))
+        return engine.FactorShift(**self.arguments())
 
 
 class Scenario(Input):
@@ -76,6 +76,4 @@ class Scenario(Input):
         for i, name in enumerate(self.markets):
             require(name in known, "No market has this name.", f"markets[{i}]")
         self.one_of("shifts", "factors")
-        shifts = build_each("shifts", self.shifts or [], QuoteShift.build)
-        factors = build_each("factors", self.factors or [], FactorShift.build)
-        return engine.Scenario(name=self.name, shifts=shifts, markets=self.markets, factors=factors)
+        return engine.Scenario(**self.arguments())

@@ -10,11 +10,11 @@ from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import Answer, Integer, Label, Number, Output, ResultWarning, maybe
-from app.schemas.book.market import MarketReport
+from app.schemas.base import Answer, Figure, Integer, Label, Number, Output
+from app.schemas.book.market import MarketReports
 from app.schemas.book.position import Tag
-from app.schemas.book.rows import BookRequest, PositionRow, position_rows, with_nulls
-from app.schemas.history import History
+from app.schemas.book.rows import BookRequest, PositionRow, position_rows
+from app.schemas.market_data import History
 from engine.book.value_at_risk.run import TailRisk
 from engine.errors import require, within
 from engine.marketdata.history import weekdays_in
@@ -75,11 +75,11 @@ class VarPeriod(Output):
 class PartialVar(Output):
     """The risk of the positions and the risk factors that could be moved. It is not the book's."""
 
-    value_at_risk: float | None
+    value_at_risk: Figure
     """As in a complete total."""
-    expected_shortfall: float | None
+    expected_shortfall: Figure
     """As in a complete total."""
-    pnl: list[float | None]
+    pnl: list[Figure]
     """The gain in each period, in order of time."""
 
 
@@ -92,30 +92,24 @@ class VarFigures(Output):
     """Whether the figures count every one of them, and the correlations, volatilities and names that they rest on."""
     partial: PartialVar | None = None
     """What is known if they do not."""
-    value_at_risk: float | None
+    value_at_risk: Figure
     """With n periods and m = n (1 - `confidence`), the loss whose rank from the worst is m, rounded up."""
-    expected_shortfall: float | None
+    expected_shortfall: Figure
     """The mean of the m worst losses, of which the last counts in part if m is not whole."""
 
-
-def _figures(risk: TailRisk) -> dict[str, Any]:
-    at_risk, shortfall = map(maybe, risk.partial)
-    rest = PartialVar(value_at_risk=at_risk, expected_shortfall=shortfall, pnl=with_nulls(risk.partial_pnl))
-    return {
-        "position_count": risk.total.positions,
-        "complete": not risk.total.missing,
-        "partial": rest if risk.total.missing else None,
-        "value_at_risk": maybe(risk.value_at_risk),
-        "expected_shortfall": maybe(risk.expected_shortfall),
-    }
+    @classmethod
+    def of(cls, risk: TailRisk, **more: Any) -> Self:
+        total = risk.total
+        partial = PartialVar.of_row(*risk.partial, risk.partial_pnl.tolist()) if total.missing else None
+        return cls.read(risk, position_count=total.positions, complete=not total.missing, partial=partial, **more)
 
 
 class VarContributions(Output):
     """Parts of the figures of a currency. They add up to those, and a hedge's are negative."""
 
-    value_at_risk_contribution: float | None
+    value_at_risk_contribution: Figure
     """The loss in the period that sets the currency's value at risk."""
-    expected_shortfall_contribution: float | None
+    expected_shortfall_contribution: Figure
     """The mean loss in the periods that make up the currency's expected shortfall."""
 
 
@@ -128,11 +122,10 @@ class VarShare(VarContributions, VarFigures):
     """The tag, in a share by tag."""
 
     @classmethod
-    def of(cls, risk: TailRisk) -> Self:
-        tag, parts = risk.total.tag, zip(VarContributions.model_fields, map(maybe, risk.contributions), strict=True)
-        return cls(
-            market=risk.total.market, tag=tag and Tag(name=tag[0], value=tag[1]), **_figures(risk), **dict(parts)
-        )
+    def of(cls, risk: TailRisk, **more: Any) -> Self:
+        more |= zip(VarContributions.model_fields, risk.contributions, strict=True)
+        tag = risk.total.tag
+        return super().of(risk, market=risk.total.market, tag=tag and Tag(name=tag[0], value=tag[1]), **more)
 
 
 class VarTotal(VarFigures):
@@ -152,25 +145,25 @@ class VarTotal(VarFigures):
     """Each tag's share."""
 
     @classmethod
-    def of(cls, own: TailRisk, simulated: engine.BookValueAtRisk, worst: int) -> Self:
+    def with_periods(cls, own: TailRisk, simulated: engine.BookValueAtRisk, worst: int) -> Self:
         rows = zip(simulated.periods, own.pnl.tolist(), strict=True) if np.isfinite(own.pnl).all() else ()
         pnl = [VarPeriod(start_date=start, date=end, pnl=gain) for (start, end), gain in rows]
         shares = [VarShare.of(share) for share in simulated.shares if share.total.currency == own.total.currency]
-        return cls(
+        return cls.of(
+            own,
             currency=own.total.currency or "",
             value_at_risk_date=pnl[own.tail.quantile_period].date if pnl else None,
             pnl=pnl,
             worst_days=[pnl[i] for i in own.tail.order[:worst]] if pnl else [],
             by_market=[share for share in shares if share.market],
             by_tag=[share for share in shares if share.tag],
-            **_figures(own),
         )
 
 
 class VarPosition(VarContributions, PositionRow):
     """One position's share of its currency's risk."""
 
-    present_value: float | None
+    present_value: Figure
     """Its dirty value today, as in `/book/risk`."""
 
 
@@ -189,34 +182,24 @@ class BookVarAnswer(Answer):
     """One for each currency. Amounts in different currencies are never added."""
     positions: list[VarPosition]
     """In the order of the request."""
-    markets: list[MarketReport]
-    """How each of today's markets was built."""
+    markets: MarketReports
 
     @classmethod
-    def of(
-        cls,
-        request: BookVarRequest,
-        simulated: engine.BookValueAtRisk,
-        markets: list[MarketReport],
-        warnings: list[ResultWarning],
-    ) -> Self:
-        currencies = {market.name: market.currency for market in request.markets}
+    def of(cls, request: BookVarRequest, simulated: engine.BookValueAtRisk, **more: Any) -> Self:
         tails = {own.total.currency: own.tail for own in simulated.totals if not own.total.missing}
+        by_market = {market: tails.get(currency) for market, currency in request.currencies.items()}
         parts = [
-            tail.losses(pnl) if (tail := tails.get(currencies.get(held.market))) else (np.nan, np.nan)
+            tail.losses(pnl) if (tail := by_market.get(held.market)) else (np.nan, np.nan)
             for held, pnl in zip(request.positions, simulated.sheet.figures["pnl"], strict=True)
         ]
         sheet = copy(simulated.sheet)  # without the periods' P&L, which no row lists
         sheet.figures = dict(zip(VarContributions.model_fields, np.transpose(parts), strict=True))
         sheet.figures["present_value"] = simulated.sheet.figures["present_value"]
-        return cls.model_validate(
-            {
-                "warnings": warnings,
-                "confidence": request.confidence,
-                "period_count": len(simulated.periods),
-                "horizon_weekdays": float(np.median(weekdays_in(simulated.periods))),
-                "totals": [VarTotal.of(own, simulated, request.worst_days) for own in simulated.totals],
-                "positions": position_rows(request, sheet, currencies, {}, {}),
-                "markets": markets,
-            }
+        return cls(
+            confidence=request.confidence,
+            period_count=len(simulated.periods),
+            horizon_weekdays=np.median(weekdays_in(simulated.periods)),
+            totals=[VarTotal.with_periods(own, simulated, request.worst_days) for own in simulated.totals],
+            positions=position_rows(request, sheet),
+            **more,
         )

@@ -1,29 +1,38 @@
-"""`/calibrate/common-shock` and `/calibrate/homogeneous-groups`."""
+"""`/calibrate/common-shock`, `/calibrate/homogeneous-groups` and `/calibrate/markov-modulated`."""
 
 from dataclasses import replace
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field
 
 import engine
 from app import examples, limits
-from app.schemas.base import Flag, Input, Integer, Label, Number, Output, build_each, omitted
-from app.schemas.calibration.fit import CalibrationAnswer, HazardScaling, IndexBasis, QuotesToFit
-from app.schemas.calibration.marking import LiveQuotes
+from app.schemas.base import Figure, Flag, Input, Integer, Label, Output, Recovery, ToSave, omitted
+from app.schemas.calibration.fit import CalibrationAnswer, HazardScaling, IndexBasis, LiveQuotes, QuotesToFit
+from app.schemas.calibration.settings import MarkovModulatedSettings
 from app.schemas.constituents import Constituent
-from app.schemas.models.common_shock import CommonShockModel, Shock
-from app.schemas.models.homogeneous_groups import Group, HomogeneousGroupsModel
+from app.schemas.models import ModelChoice, ModelFinder
+from app.schemas.models.chains import HomogeneousGroupsModel
+from app.schemas.models.markov_modulated import MarkovModulatedModel
+from app.schemas.models.names import CommonShockModel
 from app.schemas.quotes import CdsQuote, index_spreads
 from engine.calibration.bottom_up.common_shock import CommonShockCalibration
 from engine.calibration.bottom_up.groups import GroupsCalibration
-from engine.errors import InputError, require
+from engine.calibration.modulated.spec import ScaledCalibration
+from engine.errors import InputError, require, within
+from engine.notices import Code, Notice
+
+_WARM_START = {"pool": examples.TWO_REGIMES["pool"], "warm_start": {"model": examples.TWO_REGIMES}}
+_SCALED = Notice(
+    Code.MODEL_LIMITATION,
+    "The fit is that of the model of equal names. In the scaled model the names differ, which moves tranche prices.",
+)
 
 
 class CommonShockCalibrationAnswer(CalibrationAnswer):
     """A calibrated common-shock model."""
 
-    model: CommonShockModel
-    """The model, to save or to send again."""
+    model: ToSave[CommonShockModel]
     constituents_basis: list[IndexBasis]
     """The index spread that the constituents add up to before any scaling, less each index quote."""
     hazard_scaling: list[HazardScaling]
@@ -46,20 +55,10 @@ class CommonShockCalibrationRequest(QuotesToFit):
     route_examples: ClassVar = {"ten_names": examples.TEN_NAME_SHEET | {"constituents": examples.NAMES}}
 
     def answer(self, fitted: CommonShockCalibration, live: LiveQuotes) -> CommonShockCalibrationAnswer:
-        model = CommonShockModel(
-            kind="common_shock",
-            constituents=self.constituents,
-            index_spreads=index_spreads(live.quotes) if fitted.model.names.scaling else None,
-            shocks=[Shock(names=shock.names, shares=list(shock.shares)) for shock in fitted.model.shocks],
-            times_years=list(fitted.model.times_years),
-            **self.market_fields(),
-        )
-        return CommonShockCalibrationAnswer(
-            model=model,
-            constituents_basis=list(map(IndexBasis.read, fitted.constituents_basis)),
-            hazard_scaling=HazardScaling.of(fitted.model.names.scaling),
-            **self.answer_fields(fitted, model, live),
-        )
+        scaling = fitted.model.names.scaling
+        names = {"constituents": self.constituents, "index_spreads": index_spreads(live.quotes) if scaling else None}
+        model = CommonShockModel.of(fitted.model, self, ["shocks", "times_years"], **names)
+        return CommonShockCalibrationAnswer.of(fitted, model, live, hazard_scaling=HazardScaling.of(scaling))
 
 
 class QuotedGroup(Input):
@@ -69,14 +68,12 @@ class QuotedGroup(Input):
     """The group's name."""
     names: Integer = Field(ge=1, le=limits.NAMES)
     """The number of surviving names."""
-    recovery: Number
-    """What a default recovers, as a fraction."""
+    recovery: Recovery
     spreads: list[CdsQuote] = Field(min_length=1, max_length=limits.PILLARS)
     """One name's CDS quotes."""
 
     def build(self) -> engine.Constituent:
-        spreads = tuple(build_each("spreads", self.spreads, CdsQuote.build))
-        return engine.Constituent(name=self.name, count=self.names, recovery=self.recovery, spreads=spreads)
+        return engine.Constituent(count=self.names, **self.arguments("names"))
 
 
 class GroupSpread(Output):
@@ -97,8 +94,7 @@ class HomogeneousGroupsCalibrationAnswer(CalibrationAnswer):
 
     csv_tables = ("fit.quotes", "adjustments", "group_spreads")
 
-    model: HomogeneousGroupsModel
-    """The model, to save or to send again."""
+    model: ToSave[HomogeneousGroupsModel]
     group_spreads: list[GroupSpread]
     """How well each group's curve is met."""
 
@@ -124,23 +120,60 @@ class HomogeneousGroupsCalibrationRequest(QuotesToFit):
             require(0 < len(self.constituents or ()) <= limits.GROUPS, message, "groups")
             return super().data(market)
         if sum(group.names for group in self.groups) > limits.NAMES:
-            raise InputError(
-                f"The groups have more names than the limit of {limits.NAMES:,}.", "groups", "limit_exceeded"
-            )
-        return replace(super().data(market), constituents=build_each("groups", self.groups, QuotedGroup.build))
+            message = f"The groups have more names than the limit of {limits.NAMES:,}."
+            raise InputError(message, "groups", "limit_exceeded")
+        return replace(super().data(market), constituents=self.built("groups"))
 
     def answer(self, fitted: GroupsCalibration, live: LiveQuotes) -> HomogeneousGroupsCalibrationAnswer:
-        model = HomogeneousGroupsModel(
-            kind="homogeneous_groups",
-            groups=[Group(**vars(group)) for group in fitted.model.groups],
-            times_years=fitted.model.times_years.tolist(),
-            count_factors=fitted.model.count_factors.tolist(),
-            max_pool_intensity=fitted.model.max_pool_intensity,
-            last_quote_years=fitted.model.last_quote_years,
-            **self.market_fields(),
+        copied = ("groups", "times_years", "count_factors", "max_pool_intensity", "last_quote_years")
+        return HomogeneousGroupsCalibrationAnswer.of(
+            fitted, HomogeneousGroupsModel.of(fitted.model, self, copied), live
         )
-        return HomogeneousGroupsCalibrationAnswer(
-            model=model,
-            group_spreads=[GroupSpread(**vars(spread)) for spread in fitted.group_spreads],
-            **self.answer_fields(fitted, model, live),
+
+
+class MeanErrors(Output):
+    """The two error measures of Di Graziano and Rogers (equations 23 and 24), for the tranches and for the index."""
+
+    tranches_bp: Figure
+    """The tranches' mean absolute error, in bp of spread or of upfront."""
+    tranches_pct: Figure
+    """Their mean absolute error in percent of the quote."""
+    index_bp: Figure
+    """The index's mean absolute error."""
+    index_pct: Figure
+    """The same in percent of the quote."""
+
+
+class MarkovModulatedCalibrationAnswer(CalibrationAnswer):
+    """A calibrated Markov-modulated model."""
+
+    model: MarkovModulatedModel
+    """The pool of equal names, to save, to send again, or to start the next calibration from."""
+    mean_errors: MeanErrors
+    """As priced by the exact chain."""
+    scaled_model: MarkovModulatedModel | None
+    """If constituents were given: the same regimes, with each name scaled to its own CDS curve."""
+
+
+class MarkovModulatedCalibrationRequest(MarkovModulatedSettings, QuotesToFit):
+    """Quotes at all maturities. Equal names are fitted, and any constituents are then scaled to their own curves."""
+
+    warm_start: ModelChoice | None = omitted()
+    """An earlier `markov_modulated` pool to start from, which is about ten times faster."""
+
+    calibration_kind = "markov_modulated"
+    route_description = "Fit hidden regimes to the index and tranches at all maturities, cold or from an earlier model."
+    route_examples: ClassVar = {"warm": examples.TEN_NAME_SHEET | _WARM_START}
+
+    def resolved_settings(self, find: ModelFinder) -> dict[str, Any]:
+        with within("warm_start"):
+            return self.settings() | {"start": find(self.warm_start) if self.warm_start else None}
+
+    def answer(self, fitted: ScaledCalibration, live: LiveQuotes) -> MarkovModulatedCalibrationAnswer:
+        regimes, copied = fitted.model.regimes, ("pool", "intensities", "jump_weights", "last_quote_years")
+        model = MarkovModulatedModel.of(
+            fitted.model, self, copied, generator=regimes.generator, initial_distribution=regimes.initial
         )
+        scaled = model.on_names(fitted.scaled_model) if fitted.scaled_model else None
+        answer = MarkovModulatedCalibrationAnswer.of(fitted, model, live, scaled_model=scaled)
+        return answer.warned(_SCALED) if scaled else answer

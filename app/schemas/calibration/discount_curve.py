@@ -3,7 +3,7 @@
 from datetime import date
 
 from app import limits
-from app.schemas.base import Answer, Date, Input, Output, omitted
+from app.schemas.base import Answer, Date, Figure, Input, Output, omitted
 from app.schemas.market import Discount
 
 
@@ -25,7 +25,7 @@ class DiscountFactor(Output):
     """The day."""
     discount_factor: float
     """Today's value of 1 paid on that day."""
-    zero_rate: float | None
+    zero_rate: Figure
     """The continuously compounded rate up to that day, ACT/365F, as a fraction. Null for today."""
 
 

@@ -3,17 +3,18 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, ClassVar, Literal, Self, get_type_hints
 
 from pydantic import Field
 
+import engine
 from app import limits
 from app.examples import Json
-from app.schemas.base import Flag, Input, Output, warnings_of
-from app.schemas.calibration.marking import LiveQuotes, QuoteAdjustment
+from app.schemas.base import Figure, Flag, Input, Output, content_id
 from app.schemas.calibration.settings import CalibrationSettings
-from app.schemas.identity import content_id
-from app.schemas.market import ContractDates
+from app.schemas.market import ResolvedDates
 from app.schemas.market_data import Market
 from app.schemas.models import ModelFinder, StoredModelAnswer
 from app.schemas.models.base import SavedModel
@@ -22,6 +23,56 @@ from engine import LossModel
 from engine.calibration import result
 from engine.calibration.registry import CalibrationKind
 from engine.market import IndexScaling
+from engine.marking.live import DeltaSource
+from engine.notices import Notice
+
+
+class QuoteAdjustment(Output):
+    """One quote's move from the reference level to the live level."""
+
+    quote: Quote | None
+    """The quote as it was sent. Null for an index quote that was added from `index_levels`."""
+    delta: Figure
+    """Index notional for each unit of the quoted contract's, both outstanding. Null if its maturity has no level."""
+    delta_source: DeltaSource
+    """`quoted` or `sticky_strike` for a tranche, `index` for the index, and `none` if the maturity has no level."""
+    upfront_change_pct: float
+    """The move as an upfront, in percent of outstanding notional. A tranche's is its delta times the index's move."""
+    risky_annuity: Figure
+    """What turns that into a move of a tranche's par spread, for each unit outstanding. Otherwise null."""
+    adjustment: Figure
+    """Live less sent, in the quote's own unit. Null if the live index is in another form."""
+    live: Quote
+    """The quote that was fitted."""
+
+
+@dataclass(frozen=True)
+class LiveQuotes:
+    """The quotes to fit, for the engine and as JSON, and what the answer says of their move."""
+
+    built: tuple[engine.Quote, ...]
+    quotes: list[Quote]
+    adjustments: list[QuoteAdjustment] | None = None
+    notices: tuple[Notice, ...] = ()
+
+    @classmethod
+    def of(cls, market: Market, marking: engine.Marking) -> Self:
+        """The engine's move of a market's quotes."""
+        if not market.index_levels:
+            return cls(marking.quotes, market.quotes or [], None, marking.warnings)
+        adjustments = [
+            QuoteAdjustment(
+                quote=sent,
+                delta=move.delta,
+                delta_source=move.source,
+                upfront_change_pct=100 * move.upfront,
+                risky_annuity=move.annuity,
+                adjustment=move.change,
+                live=Quote.of(move.live),
+            )
+            for move, sent in zip_longest(marking.adjustments, market.quotes or ())
+        ]
+        return cls(marking.quotes, [adjustment.live for adjustment in adjustments], adjustments, marking.warnings)
 
 
 class QuoteFit(Output):
@@ -29,14 +80,13 @@ class QuoteFit(Output):
 
     quote: Quote
     """The quote as it was sent, at the live index level if it was moved, or as it was made from a source model."""
-    model_value: float | None
+    model_value: Figure
     """The model's value in the quote's own unit."""
-    error_bp: float | None
+    error_bp: Figure
     """Model minus market, in basis points of spread or of upfront. A price counts as its upfront."""
     within_bid_ask: bool | None
     """Whether the model lies between the bid and the ask. Null if none were given."""
-    dates: ContractDates | None
-    """The quoted contract's dates, or null without a valuation date."""
+    dates: ResolvedDates
 
 
 class IndexBasis(Output):
@@ -44,7 +94,7 @@ class IndexBasis(Output):
 
     maturity: str
     """The quote's maturity."""
-    basis_bp: float | None
+    basis_bp: Figure
     """The model's index spread minus the market's."""
 
 
@@ -80,9 +130,9 @@ class Fit(Output):
     """Each quote, in the order of the request, and then any index quote added from `index_levels`."""
     index_basis: list[IndexBasis]
     """The basis of each index quote."""
-    max_probability_error: float | None
+    max_probability_error: Figure
     """The largest miss of a probability, if the target is a distribution."""
-    final_recovery: float | None = None
+    final_recovery: Figure = None
     """What the last name to default recovers in a calibrated chain."""
     contagion: Contagion | None
     """Null unless the method is one of the contagion methods."""
@@ -91,21 +141,8 @@ class Fit(Output):
 
     @classmethod
     def of(cls, fit: result.Fit, quotes: Sequence[Quote], final_recovery: float | None = None) -> Self:
-        return cls(
-            status=fit.status,
-            index_matched=fit.index_matched,
-            quotes=[
-                QuoteFit.read(
-                    fitted, quote=quote, within_bid_ask=fitted.within_bid_ask, dates=ContractDates.of(fitted.dates)
-                )
-                for quote, fitted in zip(quotes, fit.quotes, strict=True)
-            ],
-            index_basis=list(map(IndexBasis.read, fit.index_basis)),
-            max_probability_error=fit.max_probability_error,
-            final_recovery=final_recovery,
-            contagion=Contagion(**vars(fit.contagion)) if fit.contagion else None,
-            prior=Prior(**vars(fit.prior)) if fit.prior else None,
-        )
+        fits = [QuoteFit.read(fitted, quote=quote) for quote, fitted in zip(quotes, fit.quotes, strict=True)]
+        return cls.read(fit, quotes=fits, final_recovery=final_recovery)
 
 
 class HazardScaling(Output):
@@ -133,6 +170,13 @@ class CalibrationAnswer(StoredModelAnswer):
     """The model beside its target."""
     adjustments: list[QuoteAdjustment] | None = None
     """How each of the fit's quotes was moved to the live index level. Null without `index_levels`."""
+
+    @classmethod
+    def of(cls, fitted: result.Calibration[LossModel], model: SavedModel, live: LiveQuotes, **more: Any) -> Self:
+        """The answer with this JSON of the fitted model, and whatever `more` a subclass cannot read from the fit."""
+        more.setdefault("fit", Fit.of(fitted.fit, live.quotes))
+        more |= {"adjustments": live.adjustments, "warnings": live.notices + fitted.warnings}
+        return cls.read(fitted, model_id=content_id(model), model=model, **more)
 
 
 class CalibrationRequest(CalibrationSettings, Market):
@@ -165,6 +209,10 @@ class CalibrationRequest(CalibrationSettings, Market):
         """Reports an error of the engine at the field of this request that it came from."""
         return nullcontext()
 
+    def is_strict(self) -> bool:
+        """Whether an approximate fit is refused."""
+        return False
+
     @abstractmethod
     def answer(self, fitted: Any, live: LiveQuotes) -> CalibrationAnswer:
         """The method's own result as JSON."""
@@ -178,16 +226,5 @@ class QuotesToFit(CalibrationRequest):
     strict: Flag = False
     """Whether an `approximate` fit is refused with a 422."""
 
-    def answer_fields(
-        self, fitted: result.Calibration[LossModel], model: SavedModel, live: LiveQuotes
-    ) -> dict[str, Any]:
-        """The id, fit, adjustments and warnings of the answer, unless `strict` refuses it. `model` gains its origin."""
-        if self.strict:
-            fitted.require_exact()
-        model.remember(fitted.model)
-        return {
-            "model_id": content_id(model),
-            "fit": Fit.of(fitted.fit, live.quotes),
-            "adjustments": live.adjustments,
-            "warnings": warnings_of(live.notices + fitted.warnings),
-        }
+    def is_strict(self) -> bool:
+        return self.strict

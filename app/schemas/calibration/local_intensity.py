@@ -7,25 +7,22 @@ from pydantic import Field
 
 import engine
 from app import examples, limits
-from app.schemas.base import BasisPoints, Flag, Input, Maturity, Number, Years, omitted, warnings_of
-from app.schemas.calibration.fit import CalibrationAnswer, CalibrationRequest, Fit
-from app.schemas.calibration.marking import LiveQuotes
+from app.schemas.base import BasisPoints, Flag, Input, Maturity, Number, OfKind, ToSave, Years, omitted
+from app.schemas.calibration.fit import CalibrationAnswer, CalibrationRequest, Fit, LiveQuotes
 from app.schemas.calibration.settings import LocalIntensitySettings
-from app.schemas.identity import content_id
 from app.schemas.market_data import Market, within_part
 from app.schemas.models import ModelChoice
-from app.schemas.models.local_intensity import LocalIntensityModel
+from app.schemas.models.chains import LocalIntensityModel
 from app.schemas.quotes import IndexLevel, Quote
 from engine import Calibration
-from engine.calibration.local_intensity.methods import ChainCalibration, Method
+from engine.calibration.local_intensity.methods import Method
 from engine.pricing.quote_set import MAX_QUOTED_MATURITIES
 
 
 class QuotesTarget(LocalIntensitySettings):
     """Index and tranche quotes at one or several maturities."""
 
-    kind: Literal["quotes"]
-    """The kind of target."""
+    kind: OfKind[Literal["quotes"]]
     quotes: list[Quote] | None = omitted(min_length=1, max_length=limits.QUOTES)
     """Index and tranche quotes. If omitted, the market's."""
     index_levels: list[IndexLevel] | None = omitted(min_length=1, max_length=MAX_QUOTED_MATURITIES)
@@ -46,8 +43,7 @@ class DefaultDistribution(Input):
 class DistributionsTarget(Input):
     """Distributions of the number of defaults at one or several times."""
 
-    kind: Literal["distributions"]
-    """The kind of target."""
+    kind: OfKind[Literal["distributions"]]
     distributions: list[DefaultDistribution] = Field(min_length=1, max_length=limits.ROWS)
     """The distributions, in any order. Each gives one row of intensities."""
 
@@ -55,8 +51,7 @@ class DistributionsTarget(Input):
 class HomogeneousCopulaTarget(Input):
     """The distribution of defaults in a one-factor Gaussian copula of equal names."""
 
-    kind: Literal["homogeneous_copula"]
-    """The kind of target."""
+    kind: OfKind[Literal["homogeneous_copula"]]
     spread_bp: BasisPoints
     """Each name's spread. It defaults at the rate spread / (1 - recovery)."""
     correlation: Number
@@ -68,24 +63,21 @@ class HomogeneousCopulaTarget(Input):
 class ModelTarget(ModelChoice):
     """Another model's losses. It must have the same names, seasoning and dates."""
 
-    kind: Literal["model"]
-    """The kind of target."""
+    kind: OfKind[Literal["model"]]
     maturity: Maturity | None = omitted()
     """How far its distributions are matched, by default "10Y". Base correlations are matched at their own pillars."""
     time_homogeneous: Flag = False
     """For base correlations: whether the intensities change only at the pillars' maturities, as in the paper."""
 
 
-_Target = Annotated[
-    QuotesTarget | DistributionsTarget | HomogeneousCopulaTarget | ModelTarget, Field(discriminator="kind")
-]
+LossTarget = DistributionsTarget | HomogeneousCopulaTarget | ModelTarget
+_Target = Annotated[QuotesTarget | LossTarget, Field(discriminator="kind")]
 
 
 class LocalIntensityCalibrationAnswer(CalibrationAnswer):
     """A calibrated chain."""
 
-    model: LocalIntensityModel
-    """The chain, to save or to send again."""
+    model: ToSave[LocalIntensityModel]
     method: Method | None = None
     """The method that made it. Null if the target is a distribution."""
 
@@ -119,22 +111,23 @@ class LocalIntensityCalibrationRequest(CalibrationRequest):
     def settings(self) -> dict[str, Any]:
         return self._quotes_target.settings()
 
+    def is_strict(self) -> bool:
+        return self._quotes_target.strict
+
     def placing_errors(self) -> AbstractContextManager[None]:
         outside = {"target", *Market.model_fields} - set(self._quotes_target.given("quotes", "index_levels"))
         return within_part("target" if self.target else "", outside)
 
     def answer(self, fitted: Calibration[engine.LocalIntensity], live: LiveQuotes) -> LocalIntensityCalibrationAnswer:
-        if self._quotes_target.strict:
-            fitted.require_exact()
-        model = LocalIntensityModel.of(fitted.model, self)
-        if fitted.model.last_quote_years < fitted.model.times_years[-1]:
-            model.last_quote_years = fitted.model.last_quote_years
-        model.remember(fitted.model)
-        return LocalIntensityCalibrationAnswer(
-            model_id=content_id(model),
-            model=model,
-            method=fitted.method if isinstance(fitted, ChainCalibration) else None,
-            fit=Fit.of(fitted.fit, live.quotes, fitted.model.pool.last_recovery),
-            adjustments=live.adjustments,
-            warnings=warnings_of(live.notices + fitted.warnings),
-        )
+        chain = fitted.model
+        if len(chain.times_years) > limits.ROWS:
+            message = (
+                f"The chain needs {len(chain.times_years)} rows of intensities, and the limit is {limits.ROWS}. "
+                "Use a shorter maturity or fewer different ones, or another method."
+            )
+            raise engine.InputError(message, "target", "limit_exceeded")
+        model = LocalIntensityModel.of(chain, self, ["pool", "times_years", "intensities"])
+        if chain.last_quote_years < chain.times_years[-1]:
+            model.last_quote_years = chain.last_quote_years
+        fit = Fit.of(fitted.fit, live.quotes, chain.pool.last_recovery)
+        return LocalIntensityCalibrationAnswer.of(fitted, model, live, fit=fit)

@@ -1,14 +1,14 @@
 """The request of each calibration in the engine's registry. Routes, jobs, books' markets and the warm-up follow."""
 
-from app.schemas.calibration import base_correlation, bottom_up, local_intensity, modulated, stochastic_intensity
+from app.schemas.calibration import bottom_up, copula, local_intensity, stochastic_intensity
 from app.schemas.calibration.fit import CalibrationRequest
 
 _REQUESTS: tuple[type[CalibrationRequest], ...] = (
     local_intensity.LocalIntensityCalibrationRequest,
-    base_correlation.BaseCorrelationCalibrationRequest,
+    copula.BaseCorrelationCalibrationRequest,
     bottom_up.CommonShockCalibrationRequest,
     bottom_up.HomogeneousGroupsCalibrationRequest,
-    modulated.MarkovModulatedCalibrationRequest,
+    bottom_up.MarkovModulatedCalibrationRequest,
     stochastic_intensity.StochasticIntensityCalibrationRequest,
 )
 CALIBRATIONS = {request.calibration_kind: request for request in _REQUESTS}

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from app import limits
 from app.schemas.base import Flag, Input, Integer, Number, omitted
-from app.schemas.models.recovery import StochasticRecovery
+from app.schemas.models.names import StochasticRecovery
 from engine.calibration.copula.base_correlation import Match
 from engine.calibration.local_intensity.methods import Method
 from engine.errors import require
@@ -19,7 +19,10 @@ class CalibrationSettings(Input):
 
     def settings(self) -> dict[str, Any]:
         """The settings that are not at their defaults."""
-        return self.model_dump(include=self.setting_fields, exclude_defaults=True)
+        known = type(self).model_fields
+        return {
+            field: self.built(field) for field in self.setting_fields if getattr(self, field) != known[field].default
+        }
 
 
 class BaseCorrelationSettings(CalibrationSettings):
@@ -34,11 +37,7 @@ class BaseCorrelationSettings(CalibrationSettings):
     scale_to_index: Flag = True
     """Whether the constituents' hazard rates are scaled to any index quotes, before `match` has its effect."""
 
-    setting_fields: ClassVar = {"interpolation", "match", "scale_to_index"}
-
-    def settings(self) -> dict[str, Any]:
-        law = self.stochastic_recovery
-        return super().settings() | ({"stochastic_recovery": law.build()} if law else {})
+    setting_fields: ClassVar = {"interpolation", "stochastic_recovery", "match", "scale_to_index"}
 
 
 class LocalIntensitySettings(CalibrationSettings):

@@ -4,26 +4,18 @@ from typing import Any, ClassVar
 
 import engine
 from app import examples, limits
-from app.schemas.base import BasisPoints, Input, Maturity, Number, Output, build_each, maybe, omitted
-from app.schemas.calibration.fit import CalibrationAnswer, QuotesToFit
-from app.schemas.calibration.marking import LiveQuotes
+from app.schemas.base import BasisPoints, Figure, Number, Output, ToSave, omitted
+from app.schemas.calibration.fit import CalibrationAnswer, LiveQuotes, QuotesToFit
 from app.schemas.calibration.settings import StochasticIntensitySettings
-from app.schemas.models.stochastic_intensity import StochasticIntensityModel
+from app.schemas.models.base import SavedModel
+from app.schemas.models.chains import StochasticIntensityModel
+from app.schemas.products import OptionTerms
 from engine.calibration.stochastic_intensity.deltas import DeltaSource
-from engine.products.index_option import Right
 
 
-class OptionQuote(Input):
+class OptionQuote(OptionTerms):
     """An option on the quoted index nearest to five years, with one strike, and a volatility or a premium."""
 
-    expiry: Maturity
-    """A date, or a tenor from today, which is not rolled."""
-    right: Right = "payer"
-    """A `payer` may buy protection, and a `receiver` may sell it."""
-    strike_spread_bp: BasisPoints | None = omitted()
-    """The strike as a quoted spread."""
-    strike_price_pct: Number | None = omitted()
-    """The strike as a clean price, as for CDX HY."""
     coupon_bp: BasisPoints | None = omitted()
     """The index's running coupon. If omitted, that of its quote, or else 100, and 500 for a spread above 250 bp."""
     volatility: Number | None = omitted()
@@ -34,7 +26,7 @@ class OptionQuote(Input):
     """The option's value today, in bp of the outstanding notional."""
 
     def build(self) -> engine.IndexOption:
-        return engine.IndexOption(**vars(self))
+        return engine.IndexOption(**self.arguments())
 
 
 class OptionFit(Output):
@@ -44,13 +36,13 @@ class OptionFit(Output):
     """The quote as it was sent. A market's volatility is a payer, struck at the forward if it has no strike."""
     market_volatility: float
     """Its volatility, as given or as its premium implies."""
-    model_volatility: float | None
+    model_volatility: Figure
     """The model's at the same strike. Null if the model never reaches the strike."""
-    error: float | None
+    error: Figure
     """Model minus market, as a fraction: 0.01 is one point of volatility."""
     market_premium_bp: float
     """The quote's premium, as given or as its volatility implies, in bp of the outstanding notional."""
-    model_premium_bp: float | None
+    model_premium_bp: Figure
     """The model's premium, in bp of the outstanding notional."""
 
 
@@ -59,9 +51,9 @@ class SkewPoint(Output):
 
     moneyness: float
     """The strike over the forward spread."""
-    strike_spread_bp: float | None
+    strike_spread_bp: Figure
     """The strike as a quoted spread."""
-    volatility: float | None
+    volatility: Figure
     """What Pedersen's model implies from the model's premium, for the option that is out of the money."""
 
 
@@ -78,9 +70,9 @@ class DeltaFit(Output):
     """The delta of the `source`."""
     source: DeltaSource
     """`dealer` for the quote's own `quoted_delta`. Where no quote has one, `base_correlation`."""
-    model_delta: float | None
+    model_delta: Figure
     """The model's."""
-    error: float | None
+    error: Figure
     """The gap that is left: the model's delta over the quoted one, less 1."""
 
 
@@ -101,7 +93,7 @@ class Dynamics(Output):
     """The yearly rate at which x returns to 0."""
     shock_exponent: float
     """Shocks come in proportion to this power of the level. It is fitted to dealers' or base correlation's deltas."""
-    volatility: float | None
+    volatility: Figure
     """The model's at-the-money volatility in the market's convention."""
     volatility_error: float
     """The root mean square of the options' errors, weighted by vega. Several are matched within 0.015."""
@@ -116,8 +108,7 @@ class StochasticIntensityCalibrationAnswer(CalibrationAnswer):
 
     csv_tables = ("fit.quotes", "adjustments", "options", "skew", "deltas")
 
-    model: StochasticIntensityModel
-    """The model, to save or to send again."""
+    model: ToSave[StochasticIntensityModel]
     dynamics: Dynamics
     """What was fitted to options and deltas, and what was assumed."""
     options: list[OptionFit]
@@ -142,34 +133,21 @@ class StochasticIntensityCalibrationRequest(StochasticIntensitySettings, QuotesT
     route_examples: ClassVar = {"itraxx_2025": examples.ITRAXX_2025_DYNAMIC}
 
     def settings(self) -> dict[str, Any]:
-        options = build_each("option_quotes", self.option_quotes or [], OptionQuote.build)
-        return super().settings() | {"option_quotes": tuple(options)}
+        return super().settings() | {"option_quotes": tuple(self.built("option_quotes") or ())}
 
     def answer(
         self, fitted: engine.StochasticIntensityCalibration, live: LiveQuotes
     ) -> StochasticIntensityCalibrationAnswer:
-        model = StochasticIntensityModel.of(fitted.model, self)
-        model.last_quote_years = fitted.model.last_quote_years
-        quotes = self.option_quotes or [
-            OptionQuote.model_construct(**{field: getattr(fit.quote, field) for field in OptionQuote.model_fields})
-            for fit in fitted.options
-        ]
+        copied = StochasticIntensityModel.model_fields.keys() - {*SavedModel.model_fields, "kind", "levels"}
+        model = StochasticIntensityModel.of(
+            fitted.model, self, [*copied, "last_quote_years"], levels=fitted.model.spread_levels
+        )
+        quotes = self.option_quotes or [OptionQuote.model_construct(**vars(option.quote)) for option in fitted.options]
         options = [
-            OptionFit.read(option, quote=quote, error=maybe(option.model_volatility - option.market_volatility))
+            OptionFit.read(option, quote=quote, error=option.model_volatility - option.market_volatility)
             for quote, option in zip(quotes, fitted.options, strict=True)
         ]
-        terms = ("maturity", "attachment", "detachment")
-        deltas = [
-            DeltaFit.read(
-                delta, error=maybe(delta.error), **{field: getattr(live.built[delta.place], field) for field in terms}
-            )
-            for delta in fitted.deltas
-        ]
-        return StochasticIntensityCalibrationAnswer(
-            model=model,
-            dynamics=Dynamics.read(fitted),
-            options=options,
-            skew=list(map(SkewPoint.read, fitted.skew)),
-            deltas=deltas,
-            **self.answer_fields(fitted, model, live),
+        deltas = [DeltaFit.read(live.built[delta.place], error=delta.error, **vars(delta)) for delta in fitted.deltas]
+        return StochasticIntensityCalibrationAnswer.of(
+            fitted, model, live, dynamics=fitted, options=options, deltas=deltas
         )

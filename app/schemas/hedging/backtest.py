@@ -4,13 +4,12 @@ from typing import Self
 
 from pydantic import Field
 
-import engine
 from app import limits
-from app.schemas.base import Flag, Integer, Label, Number, Output, Years, maybe, omitted, warnings_of
+from app.schemas.base import Figure, Flag, Integer, Label, Number, Output, Years, omitted
 from app.schemas.models import ModelAnswer, ModelChoice
 from app.schemas.products import Instrument
-from app.schemas.simulation import MethodEcho, Simulated
-from engine.hedging.backtest import run, tally
+from app.schemas.valuation import MethodEcho, Simulated
+from engine.hedging.backtest import tally
 from engine.risk.gains import DeltaKind
 
 
@@ -39,7 +38,7 @@ class PnlStandardErrors(Output):
 
     mean: float
     """Of the mean."""
-    stdev: float | None
+    stdev: Figure
     """Of the standard deviation. Null if nothing varies."""
 
 
@@ -61,12 +60,11 @@ class PnlDistribution(Output):
 
     @classmethod
     def of(cls, pnl: tally.Summary) -> Self:
-        bars = zip(pnl.histogram_edges, pnl.histogram_edges[1:], pnl.histogram, strict=False)
         return cls.read(
             pnl,
-            standard_errors=PnlStandardErrors(mean=pnl.mean_standard_error, stdev=maybe(pnl.stdev_standard_error)),
-            quantiles=[Quantile(probability=p, value=v) for p, v in zip(tally.QUANTILES, pnl.quantiles, strict=True)],
-            histogram=[HistogramBar(lower=lower, upper=upper, probability=share) for lower, upper, share in bars],
+            standard_errors=PnlStandardErrors(mean=pnl.mean_standard_error, stdev=pnl.stdev_standard_error),
+            quantiles=list(map(Quantile.of_row, tally.QUANTILES, pnl.quantiles)),
+            histogram=list(map(HistogramBar.of_row, pnl.histogram_edges, pnl.histogram_edges[1:], pnl.histogram)),
         )
 
 
@@ -84,10 +82,6 @@ class SamplePath(Output):
     ratios: list[list[float]]
     """For each of `hedges` and then of `names`, the ratio held from each time on."""
 
-    @classmethod
-    def of(cls, path: run.SamplePath) -> Self:
-        return cls.model_validate({name: values.tolist() for name, values in vars(path).items()})
-
 
 class BacktestAnswer(ModelAnswer, MethodEcho):
     """How well a hedge works."""
@@ -100,7 +94,7 @@ class BacktestAnswer(ModelAnswer, MethodEcho):
     """The instrument alone."""
     hedged: PnlDistribution
     """With its hedges, after costs."""
-    variance_reduction_factor: float | None
+    variance_reduction_factor: Figure
     """Unhedged over hedged variance. Null when no variance is left."""
     turnover: float
     """The mean outstanding notional traded, discounted to today. Opening and closing count."""
@@ -135,21 +129,3 @@ class BacktestRequest(ModelChoice, Simulated):
     """When to stop. If omitted, at the instrument's maturity."""
     confidence: Number = 0.975
     """The level of the expected shortfall, as a fraction."""
-
-    def rebalancing(self) -> engine.Rebalancing:
-        return engine.Rebalancing(
-            per_year=self.rebalancings_per_year,
-            at_defaults=self.rebalance_at_defaults,
-            cost_bp=self.transaction_cost_bp,
-        )
-
-    def answer(self, model_id: str, backtest: run.Backtest, simulation: engine.MonteCarlo) -> BacktestAnswer:
-        return BacktestAnswer.read(
-            backtest,
-            model_id=model_id,
-            unhedged=PnlDistribution.of(backtest.unhedged),
-            hedged=PnlDistribution.of(backtest.hedged),
-            sample_paths=list(map(SamplePath.of, backtest.samples)),
-            warnings=warnings_of(backtest.warnings),
-            **self.method_fields("monte_carlo", simulation),
-        )

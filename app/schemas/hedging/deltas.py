@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Annotated, Literal
 
 import numpy as np
@@ -9,19 +10,16 @@ from pydantic import ConfigDict, Field
 
 import engine
 from app import limits
-from app.schemas.base import Integer, Number, Output, Years, build_each, omitted
-from app.schemas.market import ContractDates
+from app.schemas.base import ByInstrument, EchoedId, HedgeSide, Integer, Number, Output, Years, omitted
+from app.schemas.market import ResolvedDates
 from app.schemas.models import ModelAnswer, ModelChoice
 from app.schemas.products import Instrument
-from app.schemas.state import Count, State
+from app.schemas.valuation import Count, State
 from engine import Deltas
 from engine.errors import InputError, require
 from engine.hedging.position import hedge_side
-from engine.notices import Code, Notice
 from engine.products import Side
 from engine.risk.gains import DeltaKind
-
-_DAILY = 365
 
 
 class DeltasRequest(ModelChoice):
@@ -67,17 +65,7 @@ class DeltasRequest(ModelChoice):
                 "Split the request.",
                 code="limit_exceeded",
             )
-        return build_each("states", self.states, lambda state: state.build(market)) if self.states else grid
-
-    def tree_steps(self) -> int | None:
-        """The tree's steps a year, or None in continuous time."""
-        return (self.steps_per_year or _DAILY) if self.method == "tree" else None
-
-    def ignored_fields(self) -> tuple[Notice, ...]:
-        """A warning if a field has no effect."""
-        if self.method == "tree" or self.steps_per_year is None:
-            return ()
-        return (Notice(Code.FIELD_IGNORED, 'steps_per_year has no effect unless the method is "tree".'),)
+        return self.built("states", market) or grid
 
     def results(self, deltas: Deltas) -> "list[InstrumentDeltas]":
         """The engine's figures, node by node."""
@@ -85,48 +73,31 @@ class DeltasRequest(ModelChoice):
         asked = self.states or [
             State(defaults=count, level=level) for count in self.defaults or [0] for level in levels
         ]
-        asked = [
-            state
-            if state.given("defaults", "defaults_by_group", "defaulted")
-            else state.model_copy(update={"defaults": 0})
-            for state in asked
-        ]
-        states = [
-            asked[n % len(asked)].model_copy(update={"time_years": time})
-            for n, time in enumerate(deltas.times_years.tolist())
-        ]
+        states = []
+        for state, time in zip(cycle(asked), deltas.times_years.tolist()):
+            counted = {} if state.given("defaults", "defaults_by_group", "defaulted") else {"defaults": 0}
+            states.append(state.model_copy(update={"time_years": time, **counted}))
         return [self._result(deltas, i, states) for i in range(len(self.instruments))]
 
     def _result(self, deltas: Deltas, i: int, states: list[State]) -> "InstrumentDeltas":
-        instrument, hedge = self.instruments[i], self.hedge or Instrument.index(deltas.hedges[i])
-        second = np.full(len(states), np.nan) if deltas.second_delta is None else deltas.second_delta[i]
-        figures = np.array(
-            [
-                deltas.delta[i],
-                deltas.protection_delta[i],
-                deltas.premium_delta[i],
-                deltas.delta_outstanding[i],
-                np.abs(deltas.delta[i]) * instrument.notional,
-                deltas.jump_to_default[i],
-                deltas.index_spread_bp[i],
-                second,
-                np.abs(second) * instrument.notional,
-            ]
-        )
+        instrument, built = self.instruments[i], deltas.hedges[i]
+        hedge = self.hedge or Instrument(kind="index", maturity=built.maturity, style=built.style)
+        first, second_hedge, second = deltas.delta[i], self.second_hedge, np.full(len(states), np.nan)
+        if second_hedge and deltas.second_hedge and deltas.second_delta is not None:
+            second_hedge = second_hedge.model_copy(update={"coupon_bp": deltas.second_hedge.coupon_bp})
+            second = deltas.second_delta[i]
+        sizes = np.abs([first, second]) * instrument.notional
+        parts = first, deltas.protection_delta[i], deltas.premium_delta[i], deltas.delta_outstanding[i], sizes[0]
+        figures = np.array([*parts, deltas.jump_to_default[i], deltas.index_spread_bp[i], second, sizes[1]])
         rows = np.where(np.isfinite(figures), (figures + 0.0).astype(object), np.array(None)).T.tolist()
         for row in rows:
             row.append(hedge_side(instrument.side, row[-2]))
+        nodes = [
+            DeltaNode(state, hedge_side(instrument.side, row[0]), *row) for state, row in zip(states, rows, strict=True)
+        ]
+        hedge = hedge.model_copy(update={"coupon_bp": built.coupon_bp})
         return InstrumentDeltas(
-            id=instrument.id,
-            dates=ContractDates.of(deltas.dates[i]),
-            hedge=hedge.model_copy(update={"coupon_bp": deltas.hedges[i].coupon_bp}),
-            second_hedge=self.second_hedge.model_copy(update={"coupon_bp": deltas.second_hedge.coupon_bp})
-            if self.second_hedge and deltas.second_hedge
-            else None,
-            nodes=[
-                DeltaNode(state, hedge_side(instrument.side, row[0]), *row)
-                for state, row in zip(states, rows, strict=True)
-            ],
+            id=instrument.id, dates=deltas.dates[i], hedge=hedge, second_hedge=second_hedge, nodes=nodes
         )
 
 
@@ -139,8 +110,7 @@ class DeltaNode:
 
     state: State
     """The time and the defaults."""
-    hedge_side: Side | None
-    """The side to take in the hedge."""
+    hedge_side: HedgeSide
     delta: float | None
     """The hedge's notional for each unit of the instrument's, both original: about 20 for equity."""
     protection_delta: float | None
@@ -166,10 +136,8 @@ class DeltaNode:
 class InstrumentDeltas(Output):
     """One instrument's hedge."""
 
-    id: str | None
-    """The instrument's id."""
-    dates: ContractDates | None
-    """The instrument's dates today, or null without a valuation date."""
+    id: EchoedId
+    dates: ResolvedDates
     hedge: Instrument
     """The terms of the hedge, with its coupon. Each node gives the notional and the side to trade."""
     second_hedge: Instrument | None = None
@@ -187,5 +155,4 @@ class DeltasAnswer(ModelAnswer):
     """`default` replicates the next default, `min_variance` minimises the variance over all jumps, and
     `spread` offsets a move of the spread level, or in a copula a widening of every name by 1 bp at unchanged base
     correlations. `spread_and_default` offsets both with two hedges."""
-    results: list[InstrumentDeltas]
-    """One for each instrument, in the order of the request."""
+    results: ByInstrument[InstrumentDeltas]

@@ -1,10 +1,10 @@
 """`/hedge/model-risk`."""
 
-from typing import Literal, Self, cast
+from typing import Literal, Self
 
 from pydantic import Field
 
-from app.schemas.base import Answer, Flag, Number, Output, ResultWarning, maybe, omitted, warnings_of
+from app.schemas.base import Answer, ByInstrument, EchoedId, Figure, Flag, Number, Output, Warnings, omitted
 from app.schemas.calibration.fit import Fit
 from app.schemas.pricing.model_free import PriceBounds, QuotedInstruments
 from engine.calibration.local_intensity.methods import Method
@@ -16,9 +16,8 @@ from engine.pricing.price import Prices
 MethodName = Literal[Method, "base_correlation"]
 
 
-def _figures(prices: Prices, deltas: Deltas, i: int) -> dict[str, float | None]:
-    figures = {"par_spread_bp": prices.par_spread_bp, "upfront_pct": prices.upfront_pct, "delta": deltas.delta[:, 0]}
-    return {field: maybe(column[i]) for field, column in figures.items()}
+def _figures(prices: Prices, deltas: Deltas, i: int) -> dict[str, float]:
+    return {"par_spread_bp": prices.par_spread_bp[i], "upfront_pct": prices.upfront_pct[i], "delta": deltas.delta[i, 0]}
 
 
 class MethodFit(Output):
@@ -28,7 +27,7 @@ class MethodFit(Output):
     """The method."""
     fit: Fit
     """Its fit. A chain that is only `approximate` prices nothing here."""
-    warnings: list[ResultWarning]
+    warnings: Warnings
     """The method's own warnings."""
 
 
@@ -37,18 +36,18 @@ class MethodPrice(Output):
 
     method: MethodName
     """The method."""
-    par_spread_bp: float | None
+    par_spread_bp: Figure
     """The par spread."""
-    upfront_pct: float | None
+    upfront_pct: Figure
     """The clean upfront at the instrument's coupon, or at this method's par spread if it has none."""
-    delta: float | None
+    delta: Figure
     """Index notional for each unit of the instrument's: the default delta, or base correlation's spread delta."""
 
     @classmethod
     def of(cls, view: MethodView | None, i: int) -> Self | None:
         if view is None or view.prices is None or view.deltas is None:
             return None
-        return cls(method=cast(MethodName, view.method), **_figures(view.prices, view.deltas, i))
+        return cls(method=view.method, **_figures(view.prices, view.deltas, i))
 
 
 class ExponentFit(Output):
@@ -58,7 +57,7 @@ class ExponentFit(Output):
     """Shocks come in proportion to this power of the spread level."""
     fit: Fit
     """Its fit. One that is only `approximate` prices nothing here."""
-    warnings: list[ResultWarning]
+    warnings: Warnings
     """Its own warnings."""
 
 
@@ -67,24 +66,23 @@ class ExponentPrice(Output):
 
     shock_exponent: float
     """Shocks come in proportion to this power of the spread level."""
-    par_spread_bp: float | None
+    par_spread_bp: Figure
     """The par spread."""
-    upfront_pct: float | None
+    upfront_pct: Figure
     """The clean upfront at the instrument's coupon, or at this model's par spread if it has none."""
-    delta: float | None
+    delta: Figure
     """The spread delta: index notional for each unit of the instrument's."""
 
 
 class InstrumentModelRisk(Output):
     """One instrument under every method."""
 
-    id: str | None
-    """The instrument's id."""
+    id: EchoedId
     chains: list[MethodPrice]
     """One for each chain that matches every tranche."""
-    lowest_delta: float | None
+    lowest_delta: Figure
     """The lowest of their deltas."""
-    highest_delta: float | None
+    highest_delta: Figure
     """The highest of their deltas."""
     base_correlation: MethodPrice | None
     """The market's standard view. Null, with a warning, if the quotes do not give one."""
@@ -101,8 +99,7 @@ class ModelRiskAnswer(Answer):
 
     methods: list[MethodFit]
     """Every method that was tried."""
-    results: list[InstrumentModelRisk]
-    """One for each instrument, in the order of the request."""
+    results: ByInstrument[InstrumentModelRisk]
     stochastic_intensity: list[ExponentFit] = Field(default_factory=list)
     """That model's fit at each shock exponent."""
 
@@ -117,26 +114,15 @@ class ModelRiskRequest(QuotedInstruments):
     market's `volatilities` are fitted, or else 0.45."""
 
     def answer(self, risk: ModelRisk, notices: tuple[Notice, ...]) -> ModelRiskAnswer:
-        methods = [
-            MethodFit(
-                method=cast(MethodName, view.method),
-                fit=Fit.of(view.fit, self.quotes),
-                warnings=warnings_of(view.warnings),
-            )
-            for view in (*risk.chains, risk.base_correlation)
-            if view
-        ]
-        results = [self._result(risk, i) for i in range(len(self.instruments))]
+        views = filter(None, (*risk.chains, risk.base_correlation))
         return ModelRiskAnswer(
+            methods=[MethodFit.read(view, fit=Fit.of(view.fit, self.quotes)) for view in views],
+            results=[self._result(risk, i) for i in range(len(self.instruments))],
             stochastic_intensity=[
-                ExponentFit(
-                    shock_exponent=exponent, fit=Fit.of(view.fit, self.quotes), warnings=warnings_of(view.warnings)
-                )
+                ExponentFit.read(view, shock_exponent=exponent, fit=Fit.of(view.fit, self.quotes))
                 for exponent, view in risk.stochastic_intensity
             ],
-            methods=methods,
-            results=results,
-            warnings=warnings_of(risk.warnings + notices),
+            warnings=risk.warnings + notices,
         )
 
     def _result(self, risk: ModelRisk, i: int) -> InstrumentModelRisk:

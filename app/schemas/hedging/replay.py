@@ -1,17 +1,120 @@
 """`/hedge/replay`."""
 
 import datetime
-from typing import Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
+import engine
 from app import limits
-from app.schemas.base import Answer, BasisPoints, Flag, Integer, Output, maybe
-from app.schemas.hedging.replay_strategies import Strategy
-from app.schemas.history import History
+from app.schemas.base import (
+    Answer,
+    BasisPoints,
+    ByInstrument,
+    Figure,
+    Flag,
+    Input,
+    Integer,
+    Label,
+    Number,
+    OfKind,
+    Output,
+    omitted,
+)
+from app.schemas.calibration import settings
+from app.schemas.market_data import History
 from app.schemas.products import Instrument
 from engine.hedging.replay import run
 from engine.hedging.replay.periods import DeltaSource
+from engine.risk.gains import DeltaKind
+
+_Ratio = Annotated[Number, Field(ge=-1000, le=1000)]
+
+
+class _Named(Input):
+    name: Label | None = omitted()
+    """What the answer calls it. If omitted, its kind, with a number if several share that."""
+
+
+class _Calibrated(settings.CalibrationSettings, _Named):
+    delta_kind: DeltaKind | None = omitted()
+    """As in `/tranche/deltas`. If omitted, the model's usual kind."""
+
+    def build(self) -> engine.ModelStrategy:
+        kind = vars(self)["kind"]
+        return engine.ModelStrategy(kind=kind, settings=self.settings(), delta_kind=self.delta_kind, name=self.name)
+
+
+class BaseCorrelationStrategy(settings.BaseCorrelationSettings, _Calibrated):
+    """The spread delta at each day's base correlations."""
+
+    kind: OfKind[Literal["base_correlation"]]
+
+
+class LocalIntensityStrategy(settings.LocalIntensitySettings, _Calibrated):
+    """The delta of each day's chain."""
+
+    kind: OfKind[Literal["local_intensity"]]
+
+
+class StochasticIntensityStrategy(settings.StochasticIntensitySettings, _Calibrated):
+    """The delta of each day's stochastic intensity model. `volatility` is for the days without `volatilities`."""
+
+    kind: OfKind[Literal["stochastic_intensity"]]
+
+
+class MarkovModulatedStrategy(settings.MarkovModulatedSettings, _Calibrated):
+    """The delta of each day's hidden regimes. It is slow."""
+
+    kind: OfKind[Literal["markov_modulated"]]
+
+
+class FixedStrategy(_Named):
+    """The same hedge on every day."""
+
+    kind: OfKind[Literal["fixed"]]
+    ratio: _Ratio
+    """The index notional for each unit of the instrument's, both original."""
+
+    def build(self) -> engine.FixedStrategy:
+        return engine.FixedStrategy(**self.arguments("kind"))
+
+
+class QuotedStrategy(_Named):
+    """The dealer's `quoted_delta` in each day's quote."""
+
+    kind: OfKind[Literal["quoted"]]
+
+    def build(self) -> engine.QuotedStrategy:
+        return engine.QuotedStrategy(name=self.name)
+
+
+class RegressionStrategy(_Named):
+    """The least-squares slope through 0 of the instrument's past price changes on the index's."""
+
+    kind: OfKind[Literal["regression"]]
+    window: Integer = Field(20, ge=1, le=limits.HISTORY_DAYS)
+    """How many of the latest periods it uses. Those with a default do not count."""
+    min_periods: Integer | None = omitted(ge=1)
+    """How many it needs before it leaves its fallback. If omitted 5, or the window if that is shorter."""
+    fallback_ratio: _Ratio | None = omitted()
+    """What it holds until then. If omitted, the delta of base correlation."""
+
+    def build(self) -> engine.RegressionStrategy:
+        least = self.min_periods or min(engine.RegressionStrategy.min_periods, self.window)
+        return engine.RegressionStrategy(min_periods=least, **self.arguments("kind", "min_periods"))
+
+
+Strategy = Annotated[
+    BaseCorrelationStrategy
+    | LocalIntensityStrategy
+    | StochasticIntensityStrategy
+    | MarkovModulatedStrategy
+    | FixedStrategy
+    | QuotedStrategy
+    | RegressionStrategy,
+    Field(discriminator="kind"),
+]
 
 
 class ReplayRequest(History):
@@ -37,10 +140,6 @@ class BootstrapInterval(Output):
     """Where it starts."""
     upper: float
     """Where it ends."""
-
-    @classmethod
-    def of(cls, ends: tuple[float, float] | None) -> Self | None:
-        return cls(lower=ends[0], upper=ends[1]) if ends else None
 
 
 class ReplayPeriod(Output):
@@ -71,7 +170,7 @@ class StrategyReplay(Output):
     """Its kind."""
     name: str
     """Its name."""
-    rms_ratio: float | None
+    rms_ratio: Figure
     """The share of risk that is left: the root mean square of `hedged_pnl` over that of `pnl`. Null if nothing
     moved."""
     rms_ratio_interval: BootstrapInterval | None
@@ -94,19 +193,17 @@ class StrategyReplay(Output):
     @classmethod
     def of(cls, hedge: run.StrategyReplay, on: run.InstrumentReplay) -> Self:
         amounts = (column.tolist() for column in (on.pnl, on.index_pnl, hedge.costs, hedge.hedged_pnl))
-        rows = zip(on.starts, on.dates, hedge.deltas.tolist(), hedge.sources, *amounts, strict=True)
-        return cls(
+        return cls.read(
+            hedge,
             kind=hedge.strategy.kind,
             name=hedge.strategy.label,
-            rms_ratio=maybe(hedge.rms_ratio),
-            rms_ratio_interval=BootstrapInterval.of(hedge.rms_ratio_interval),
-            total_hedged_pnl=float(hedge.hedged_pnl.sum()),
-            worst_hedged_pnl=float(hedge.hedged_pnl.min()),
-            worst_date=on.dates[int(hedge.hedged_pnl.argmin())],
-            mean_delta=float(hedge.deltas.mean()),
-            turnover=hedge.turnover,
-            transaction_cost=float(hedge.costs.sum()),
-            periods=[ReplayPeriod(**dict(zip(ReplayPeriod.model_fields, row, strict=True))) for row in rows],
+            rms_ratio_interval=hedge.rms_ratio_interval and BootstrapInterval.of_row(*hedge.rms_ratio_interval),
+            total_hedged_pnl=hedge.hedged_pnl.sum(),
+            worst_hedged_pnl=hedge.hedged_pnl.min(),
+            worst_date=on.dates[hedge.hedged_pnl.argmin()],
+            mean_delta=hedge.deltas.mean(),
+            transaction_cost=hedge.costs.sum(),
+            periods=list(map(ReplayPeriod.of_row, on.starts, on.dates, hedge.deltas.tolist(), hedge.sources, *amounts)),
         )
 
 
@@ -117,7 +214,7 @@ class StrategyComparison(Output):
     """The name of one."""
     second: str
     """The name of the other."""
-    difference: float | None
+    difference: Figure
     """The first's `rms_ratio` less the second's, so negative if the first did better."""
     difference_interval: BootstrapInterval | None
     """From the same resampled periods for both. Null with fewer than eight periods."""
@@ -136,7 +233,7 @@ class InstrumentReplay(Output):
     """Its detachment."""
     total_pnl: float
     """The sum of its unhedged P&L."""
-    realised_ratio: float | None
+    realised_ratio: Figure
     """The fixed ratio that would have best hedged its price changes, in the periods without a default. It is known
     only afterwards. Null if the index never moved."""
     strategies: list[StrategyReplay]
@@ -146,25 +243,13 @@ class InstrumentReplay(Output):
 
     @classmethod
     def of(cls, replayed: run.InstrumentReplay) -> Self:
-        names, held = [hedge.strategy.label for hedge in replayed.strategies], replayed.instrument
-        return cls(
-            maturity=held.maturity,
-            attachment=held.attachment,
-            detachment=held.detachment,
-            total_pnl=float(replayed.pnl.sum()),
-            realised_ratio=maybe(replayed.realised_ratio),
-            strategies=[StrategyReplay.of(hedge, replayed) for hedge in replayed.strategies],
-            comparisons=[
-                StrategyComparison(
-                    first=names[pair.first],
-                    second=names[pair.second],
-                    difference=maybe(pair.difference),
-                    difference_interval=BootstrapInterval.of(pair.interval),
-                    distinguishable=pair.distinguishable,
-                )
-                for pair in replayed.comparisons
-            ],
-        )
+        strategies, comparisons = [StrategyReplay.of(hedge, replayed) for hedge in replayed.strategies], []
+        for pair in replayed.comparisons:
+            names = {"first": strategies[pair.first].name, "second": strategies[pair.second].name}
+            interval = pair.interval and BootstrapInterval.of_row(*pair.interval)
+            comparisons.append(StrategyComparison.read(pair, difference_interval=interval, **names))
+        figures = {"total_pnl": replayed.pnl.sum(), "realised_ratio": replayed.realised_ratio}
+        return cls.read(replayed.instrument, strategies=strategies, comparisons=comparisons, **figures)
 
 
 class ReplayAnswer(Answer):
@@ -172,5 +257,4 @@ class ReplayAnswer(Answer):
 
     csv_tables = ("results.strategies.periods", "results.comparisons")
 
-    results: list[InstrumentReplay]
-    """One for each instrument, in the order of the request."""
+    results: ByInstrument[InstrumentReplay]

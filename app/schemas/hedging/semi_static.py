@@ -1,15 +1,13 @@
 """`/hedge/semi-static`."""
 
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
-import engine
 from app import limits
-from app.schemas.base import Output, Years, maybe, omitted, warnings_of
-from app.schemas.hedging.hedge_ratio import HedgeRatio
-from app.schemas.market import ContractDates
+from app.schemas.base import Figure, Output, Years, omitted
+from app.schemas.market import ResolvedDates
 from app.schemas.models import ModelAnswer, ModelChoice
-from app.schemas.products import Instrument
-from app.schemas.simulation import MethodEcho, Simulated
+from app.schemas.products import HedgeRatio, Instrument
+from app.schemas.valuation import MethodEcho, Simulated
 from engine.arrays import Floats
 from engine.hedging.semi_static import Effectiveness, SemiStatic
 
@@ -19,20 +17,20 @@ class Statistics(Output):
 
     probability: float
     """The probability of those paths."""
-    correlation: float | None
+    correlation: Figure
     """The correlation of the instrument's profit with the first hedge's."""
-    r_squared: float | None
+    r_squared: Figure
     """The share of variance that the hedges remove."""
-    relative_stdev: float | None
+    relative_stdev: Figure
     """The deviation of the unhedged profit over the size of today's price. Null at par."""
-    variance_reduction_factor: float | None
+    variance_reduction_factor: Figure
     """Unhedged over hedged variance. Null when no variance is left."""
 
 
 class HedgeStandardErrors(Statistics):
     """The standard error of each simulated figure, by the jackknife over 64 batches of paths."""
 
-    ratios: list[float | None]
+    ratios: list[Figure]
     """The standard error of each hedge's ratio."""
 
 
@@ -45,15 +43,12 @@ class HedgeEffectiveness(Statistics):
     """Null unless simulated."""
 
 
-_Kind = TypeVar("_Kind", bound=HedgeEffectiveness)
-
-
 class GroupEffectiveness(HedgeEffectiveness):
     """The same, given that the first default falls in one group."""
 
     group: str
     """The group's name, or "pool" in a model without groups."""
-    delta: float | None
+    delta: Figure
     """The ratio against the first hedge that offsets a default in this group now."""
 
 
@@ -77,8 +72,7 @@ class SemiStaticAnswer(ModelAnswer, MethodEcho):
 
     price: float
     """The instrument's dirty value today to a protection buyer, per unit of notional."""
-    dates: ContractDates | None
-    """The instrument's dates, or null without a valuation date."""
+    dates: ResolvedDates
     instantaneous: list[HedgeRatio]
     """The ratios that minimise the variance over the next instant, one for each hedge."""
     overall: HedgeEffectiveness
@@ -105,35 +99,24 @@ class SemiStaticRequest(ModelChoice, Simulated):
     method: Literal["exact", "monte_carlo"] = "exact"
     """Quadrature over the first default's time, or simulation."""
 
-    def answer(self, model_id: str, hedge: SemiStatic, simulation: engine.MonteCarlo | None) -> SemiStaticAnswer:
-        points = hedge.points
-        return SemiStaticAnswer(
-            model_id=model_id,
-            warnings=warnings_of(hedge.warnings + self.ignored_fields(simulation)),
-            price=hedge.price,
-            dates=ContractDates.of(hedge.dates),
-            instantaneous=self._ratios(hedge.instantaneous),
-            overall=self._effectiveness(HedgeEffectiveness, hedge.overall),
-            all_paths=self._effectiveness(HedgeEffectiveness, hedge.all_paths),
-            overall_on_all_paths=self._effectiveness(HedgeEffectiveness, hedge.overall_on_all_paths),
-            by_group=[
-                self._effectiveness(GroupEffectiveness, fit, group=group, delta=maybe(delta))
-                for group, delta, fit in zip(hedge.groups, hedge.group_deltas, hedge.by_group, strict=True)
-            ],
-            points=[
-                FirstDefaultPoint(
-                    time_years=time, group=hedge.groups[group], instrument_change=row[0], hedge_changes=row[1:]
-                )
-                for time, group, row in zip(points.times_years, points.groups, points.profits.tolist(), strict=True)
-            ],
-            **self.method_fields(self.method, simulation),
+    def answer(self, hedge: SemiStatic, **more: Any) -> SemiStaticAnswer:
+        for paths in ("overall", "all_paths", "overall_on_all_paths"):
+            more[paths] = self._effectiveness(HedgeEffectiveness, getattr(hedge, paths))
+        by_group = [
+            self._effectiveness(GroupEffectiveness, fit, group=group, delta=delta)
+            for group, delta, fit in zip(hedge.groups, hedge.group_deltas, hedge.by_group, strict=True)
+        ]
+        times, groups, profits = hedge.points.times_years, hedge.points.groups, hedge.points.profits
+        points = list(
+            map(FirstDefaultPoint.of_row, times, [hedge.groups[i] for i in groups], profits[:, 0], profits[:, 1:])
+        )
+        return SemiStaticAnswer.read(
+            hedge, instantaneous=self._ratios(hedge.instantaneous), by_group=by_group, points=points, **more
         )
 
     def _ratios(self, ratios: Floats) -> list[HedgeRatio]:
         ids = [hedge.id for hedge in self.hedges] if self.hedges else ["index"]
         return [HedgeRatio.of(name, ratio, self.instrument) for name, ratio in zip(ids, ratios, strict=True)]
 
-    def _effectiveness(self, kind: type[_Kind], fit: Effectiveness, **more: Any) -> _Kind:
-        errors = fit.standard_errors
-        written = errors and HedgeStandardErrors.read(errors, ratios=list(map(maybe, errors.ratios)))
-        return kind.read(fit, hedges=self._ratios(fit.ratios), standard_errors=written, **more)
+    def _effectiveness(self, kind: type[HedgeEffectiveness], fit: Effectiveness, **more: Any) -> HedgeEffectiveness:
+        return kind.read(fit, hedges=self._ratios(fit.ratios), **more)

@@ -6,12 +6,11 @@ from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import Answer, Date, Input, Integer, Number, Output, maybe, omitted, warnings_of
+from app.schemas.base import Answer, Date, EchoedId, Figure, Input, Integer, Number, Output, omitted
 from app.schemas.constituents import Constituent
-from app.schemas.hedging.hedge_ratio import HedgeRatio
-from app.schemas.market import ContractDates, Conventions
-from app.schemas.products import Maturing, Sized, Strikes
-from engine.errors import require, within
+from app.schemas.market import Conventions, ResolvedDates
+from app.schemas.products import HedgeRatio, Maturing, Sized, Strikes
+from engine.errors import require
 from engine.hedging.spread_risk import simulation
 from engine.hedging.spread_risk.hedge import SpreadHedge, Study
 from engine.hedging.spread_risk.payoffs import Smoothing
@@ -21,6 +20,7 @@ from engine.notices import Code, Notice
 _PATHS = 10_000
 _REBALANCINGS = 260
 _GROWTH = (1, 4, 16)
+_PoolSize = Annotated[Integer, Field(ge=1, le=limits.POOL_SIZE)]
 
 
 class CirFactor(Input):
@@ -36,8 +36,7 @@ class CirFactor(Input):
     """The coefficient of sqrt(X) dW, from 0.001 to 5."""
 
     def build(self) -> factor.CirFactor:
-        with within("factor"):
-            return factor.CirFactor(**self.model_dump())
+        return factor.CirFactor(**self.arguments())
 
 
 class LoadedConstituent(Constituent):
@@ -50,9 +49,7 @@ class LoadedConstituent(Constituent):
         if self.one_of("loading", "hazard_rate", "spreads") != "loading":
             return super().build()
         require(self.hazard_slope is None, "A slope goes with hazard_rate.", "hazard_slope")
-        return engine.Constituent(
-            name=self.name, count=self.count, recovery=self.recovery, weight=self.weight, hazard_rate=0.0
-        )
+        return engine.Constituent(hazard_rate=0.0, **self.arguments("loading", "sector", "rating"))
 
 
 class ZeroCouponInstrument(Sized, Maturing, Strikes):
@@ -62,10 +59,7 @@ class ZeroCouponInstrument(Sized, Maturing, Strikes):
     """It must be given, since an instrument is otherwise a swap."""
 
     def build(self) -> engine.Instrument:
-        with within("instrument"):
-            attachment, detachment = self.strikes()
-            terms = self.model_dump(include={"maturity", "style", "notional", "side"})
-            return engine.Instrument(attachment=attachment, detachment=detachment, **terms)
+        return engine.Instrument(**self.arguments("id"))
 
 
 class NameSpreadHedge(Output):
@@ -105,7 +99,7 @@ class PoolSizeErrors(PoolSizeFigures):
     """The number of names."""
     price: float
     """The instrument's price on this pool, which is not simulated."""
-    bound: float | None
+    bound: Figure
     """Laurent's bound on `hedged_error` in continuous time: proposition 1, or 2 for `expected_payoff`."""
     standard_errors: PoolSizeFigures
     """The standard error of each simulated figure."""
@@ -131,7 +125,7 @@ class SpreadRiskSimulation(Output):
     """The simulated intensities over the priced ones."""
     pools: list[PoolSizeErrors]
     """One for each size, in the order of the request."""
-    slope: float | None
+    slope: Figure
     """Of log `hedged_error` in log `names`: -0.5 if risk diversifies. Null with one size, or with no error."""
     standard_errors: SlopeStandardErrors | None
     """Null if the slope is."""
@@ -145,7 +139,7 @@ class SpreadRiskSimulation(Output):
                 price=study.prices[i],
                 **{field: mean.value for field, mean in vars(errors).items()},
                 standard_errors=PoolSizeFigures(**{field: mean.standard_error for field, mean in vars(errors).items()}),
-                bound=maybe(study.bounds[i]),
+                bound=study.bounds[i],
             )
             for i, errors in enumerate(study.errors.pools)
         ]
@@ -164,8 +158,7 @@ class SpreadRiskAnswer(Answer):
 
     csv_tables = ("names", "simulation.pools")
 
-    id: str | None
-    """The instrument's id."""
+    id: EchoedId
     smoothing: Smoothing
     """The smoothed payoff that was hedged."""
     price: float
@@ -178,8 +171,7 @@ class SpreadRiskAnswer(Answer):
     """One for each constituent, in the order of the request."""
     simulation: SpreadRiskSimulation | None
     """The hedging errors, or null if `pool_sizes` is empty."""
-    dates: ContractDates | None
-    """The instrument's dates, or null without a valuation date."""
+    dates: ResolvedDates
 
 
 class SpreadRiskRequest(Conventions):
@@ -195,9 +187,7 @@ class SpreadRiskRequest(Conventions):
     """The position to hedge."""
     smoothing: Smoothing = "expected_loss"
     """What is replicated, given the factor's path: the payoff on the `expected_loss`, or the `expected_payoff`."""
-    pool_sizes: list[Annotated[Integer, Field(ge=1, le=limits.POOL_SIZE)]] | None = omitted(
-        max_length=limits.POOL_SIZES
-    )
+    pool_sizes: list[_PoolSize] | None = omitted(max_length=limits.POOL_SIZES)
     """Numbers of names to simulate, in the pool's mix. If omitted, 1, 4 and 16 times its own. If empty, none."""
     rebalancings: Integer | None = omitted(ge=1, le=limits.REBALANCINGS)
     """How many times the hedge is set, at even steps from today to maturity. If omitted, 260."""
@@ -223,28 +213,21 @@ class SpreadRiskRequest(Conventions):
     def answer(self, hedge: SpreadHedge, market: engine.Market) -> SpreadRiskAnswer:
         experiment, notices = self.experiment(), list(hedge.warnings)
         if not experiment and (unused := self.given("rebalancings", "real_world_multiple", "paths", "seed")):
-            notices.append(
-                Notice(Code.FIELD_IGNORED, f"With no pool_sizes, these have no effect: {', '.join(unused)}.")
+            message = f"With no pool_sizes, these have no effect: {', '.join(unused)}."
+            notices.append(Notice(Code.FIELD_IGNORED, message))
+        names = []
+        for i, member in enumerate(self.constituents):
+            trades = (HedgeRatio.of(member.name, own[i], self.instrument) for own in (hedge.ratios, hedge.remainders))
+            names.append(
+                NameSpreadHedge.of_row(member.name, hedge.pool.loadings[i], hedge.default_probabilities[i], *trades)
             )
         return SpreadRiskAnswer.read(
             hedge,
             id=self.instrument.id,
             smoothing=self.smoothing,
             index_hedge=HedgeRatio.of(None, hedge.index_ratio, self.instrument),
-            names=self._names(hedge),
+            names=names,
             simulation=SpreadRiskSimulation.of(hedge.study, experiment) if hedge.study and experiment else None,
-            dates=ContractDates.of(market.contract_dates(market.schedule(self.instrument.maturity))),
-            warnings=warnings_of(notices),
+            dates=market.contract_dates(market.schedule(self.instrument.maturity)),
+            warnings=notices,
         )
-
-    def _names(self, hedge: SpreadHedge) -> list[NameSpreadHedge]:
-        return [
-            NameSpreadHedge(
-                name=member.name,
-                loading=hedge.pool.loadings[i],
-                default_probability=hedge.default_probabilities[i],
-                hedge=HedgeRatio.of(member.name, float(hedge.ratios[i]), self.instrument),
-                remainder=HedgeRatio.of(member.name, float(hedge.remainders[i]), self.instrument),
-            )
-            for i, member in enumerate(self.constituents)
-        ]

@@ -5,13 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from app.schemas.base import Answer, Input, omitted
-from app.schemas.models.common_shock import CommonShockModel
-from app.schemas.models.gaussian_copula import GaussianCopulaModel
-from app.schemas.models.homogeneous_groups import HomogeneousGroupsModel
-from app.schemas.models.local_intensity import LocalIntensityModel
+from app.schemas.base import Answer, Input, ToSave, omitted
+from app.schemas.models.chains import HomogeneousGroupsModel, LocalIntensityModel, StochasticIntensityModel
 from app.schemas.models.markov_modulated import MarkovModulatedModel
-from app.schemas.models.stochastic_intensity import StochasticIntensityModel
+from app.schemas.models.names import CommonShockModel, GaussianCopulaModel
 from engine import LossModel
 
 Model = Annotated[
@@ -25,13 +22,17 @@ Model = Annotated[
 ]
 
 
-class ModelChoice(Input):
-    """Exactly one of `model` and `model_id`. Both give the same answer."""
+class ModelSource(Input):
+    """A part of a request that may carry or name a model."""
 
     model: Model | None = omitted()
     """The model itself."""
     model_id: str | None = omitted(max_length=200)
     """The id of a model that the service holds."""
+
+
+class ModelChoice(ModelSource):
+    """Exactly one of `model` and `model_id`. Both give the same answer."""
 
     @model_validator(mode="after")
     def _exactly_one(self) -> Self:
@@ -39,7 +40,7 @@ class ModelChoice(Input):
         return self
 
 
-ModelFinder = Callable[[ModelChoice], LossModel]
+ModelFinder = Callable[[ModelSource], LossModel]
 """Gives the model that a part of a request names or carries."""
 
 
@@ -53,5 +54,4 @@ class ModelAnswer(Answer):
 class StoredModelAnswer(ModelAnswer):
     """A model and its id."""
 
-    model: Model
-    """The model, to save or to send again."""
+    model: ToSave[Model]

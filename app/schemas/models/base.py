@@ -1,16 +1,17 @@
 """What every saved model has."""
 
 from abc import abstractmethod
-from typing import Self
+from collections.abc import Iterable
+from typing import Any, Self, get_args
 
+import numpy as np
 from pydantic import Field, field_validator
 
 from app import limits
-from app.schemas.base import BasisPoints, Input, Integer, Number, Years, build_each, omitted
+from app.schemas.base import BasisPoints, Input, Integer, Number, Years, omitted
 from app.schemas.market import InMarket
 from app.schemas.quotes import CdsQuote
 from engine import Code, LossModel, Notice, Origin
-from engine.errors import within
 from engine.models.origin import FitStatus
 
 FORMAT_VERSION = 1
@@ -22,6 +23,9 @@ class FittedIndexQuote(CdsQuote):
     factor: Number = Field(default=1, ge=0)
     """The market's protection leg over the model's, by which `kind: index` gives the quote back."""
 
+    def arguments(self, *without: str) -> dict[str, Any]:
+        return super().arguments("factor", *without)
+
 
 class Doubt(Input):
     """A warning of a calibration, which the figures that it concerns repeat."""
@@ -31,7 +35,7 @@ class Doubt(Input):
     message: str = Field(max_length=20_000)
     """What it said."""
 
-    def notice(self) -> Notice:
+    def build(self) -> Notice:
         """A code that this release does not know becomes a general caution, so that the model still opens."""
         return Notice(Code.__members__.get(self.code.upper(), Code.MODEL_LIMITATION), self.message, "model")
 
@@ -50,31 +54,15 @@ class ModelOrigin(Input):
 
     @classmethod
     def of(cls, origin: Origin) -> Self:
-        return cls(
-            status=origin.status,
-            index_quotes=[
-                FittedIndexQuote.model_validate(
-                    {
-                        "maturity": quote.maturity,
-                        quote.unit: quote.value,
-                        "coupon_bp": quote.coupon_bp,
-                        "factor": factor,
-                    }
-                )
-                for quote, factor in zip(origin.index_quotes, origin.index_factors, strict=True)
-            ],
-            index_coupon_bp=origin.index_coupon_bp,
-            warnings=[Doubt(code=notice.code, message=notice.message) for notice in origin.warnings],
-        )
+        quotes = [
+            {"maturity": quote.maturity, quote.unit: quote.value, "coupon_bp": quote.coupon_bp, "factor": factor}
+            for quote, factor in zip(origin.index_quotes, origin.index_factors, strict=True)
+        ]
+        doubts = [Doubt(code=notice.code, message=notice.message) for notice in origin.warnings]
+        return cls(status=origin.status, index_quotes=quotes, index_coupon_bp=origin.index_coupon_bp, warnings=doubts)
 
     def build(self) -> Origin:
-        return Origin(
-            status=self.status,
-            index_quotes=tuple(build_each("index_quotes", self.index_quotes, CdsQuote.build)),
-            index_factors=tuple(quote.factor for quote in self.index_quotes),
-            index_coupon_bp=self.index_coupon_bp,
-            warnings=tuple(doubt.notice() for doubt in self.warnings),
-        )
+        return Origin(**self.arguments(), index_factors=tuple(quote.factor for quote in self.index_quotes))
 
 
 class SavedModel(InMarket):
@@ -96,15 +84,24 @@ class SavedModel(InMarket):
         """The model, with its origin and where its quotes end."""
         model = self.build()
         if self.origin:
-            with within("origin"):
-                model = model.with_origin(self.origin.build())
-        return (
-            model.quoted_until(min(model.last_quote_years, self.last_quote_years)) if self.last_quote_years else model
-        )
+            model = model.with_origin(self.built("origin"))
+        if self.last_quote_years:
+            model = model.quoted_until(min(model.last_quote_years, self.last_quote_years))
+        return model
 
-    def remember(self, fitted: LossModel) -> None:
-        """Take over the origin of the engine's model, of which this is the JSON."""
-        self.origin = ModelOrigin.of(fitted.origin) if fitted.origin else None
+    def arguments(self, *without: str) -> dict[str, Any]:
+        """The model's own parameters, and its `market`."""
+        return super().arguments("kind", *SavedModel.model_fields, *without) | {"market": self.pool_market()}
+
+    @classmethod
+    def of(cls, fitted: LossModel, market: InMarket, copied: Iterable[str] = (), **fields: Any) -> Self:
+        """A calibrated model as JSON, from its market, the parameters that are `copied` by name, and other `fields`."""
+        [kind] = get_args(cls.model_fields["kind"].annotation)
+        fields |= {field: getattr(market, field) for field in InMarket.model_fields}
+        fields |= {field: getattr(fitted, field) for field in copied}
+        fields |= {field: value.tolist() for field, value in fields.items() if isinstance(value, np.ndarray)}
+        origin = fitted.origin and ModelOrigin.of(fitted.origin)
+        return cls.model_validate({"kind": kind, "origin": origin} | fields, from_attributes=True)
 
     @field_validator("format_version")
     @classmethod

@@ -1,14 +1,14 @@
 """The Markov-modulated model as JSON."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import Input, Number, Years, build_each, omitted
+from app.schemas.base import Input, Number, OfKind, Years, omitted
 from app.schemas.constituents import Weighted, check_names
-from app.schemas.market import InMarket, Pool
+from app.schemas.market import Pool
 from app.schemas.models.base import SavedModel
 from engine.errors import require
 from engine.models.modulated.names import ModulatedName, ModulatedNames
@@ -43,23 +43,16 @@ class ModulatedConstituent(Weighted):
 
     def build(self, model: "MarkovModulatedModel") -> ModulatedName:
         self.one_of("recovery", "recoveries")
-        return ModulatedName(
-            name=self.name,
-            count=self.count,
-            weight=self.weight,
-            recoveries=tuple((draw.recovery, draw.probability) for draw in self.recoveries or [])
-            or ((self.recovery or 0.0, 1.0),),
-            intensities=self.intensities or model.intensities or [],
-            jump_weights=self.jump_weights or model.jump_weights,
-            time_factors=self.time_factors,
-        )
+        draws = tuple((draw.recovery, draw.probability) for draw in self.recoveries or ())
+        terms: dict[str, Any] = {"intensities": model.intensities or [], "jump_weights": model.jump_weights}
+        terms |= self.arguments("recovery", "recoveries")
+        return ModulatedName(recoveries=draws or ((self.recovery or 0.0, 1.0),), **terms)
 
 
 class MarkovModulatedModel(SavedModel):
     """Defaults driven by a hidden regime, on exactly one of `pool` and `constituents`."""
 
-    kind: Literal["markov_modulated"]
-    """The kind of model."""
+    kind: OfKind[Literal["markov_modulated"]]
     pool: Pool | None = omitted()
     """Equal names, which make an exact chain."""
     constituents: list[ModulatedConstituent] | None = omitted(min_length=1, max_length=limits.NAMES)
@@ -79,48 +72,25 @@ class MarkovModulatedModel(SavedModel):
 
     def build(self) -> engine.ModulatedPool | ModulatedNames:
         self.one_of("pool", "constituents")
-        market, regimes = (
-            self.pool_market(),
-            engine.Regimes.of(self.generator, self.initial_distribution, self.short_rates),
-        )
+        terms: dict[str, Any] = {"market": self.pool_market()}
+        terms["regimes"] = engine.Regimes.of(self.generator, self.initial_distribution, self.short_rates)
         if self.pool:
             require(self.times_years is None, "Only constituents have time factors.", "times_years")
+            rates = self.intensities or []
             return engine.ModulatedPool(
-                pool=self.pool.build(),
-                market=market,
-                regimes=regimes,
-                intensities=self.intensities or [],
-                jump_weights=self.jump_weights,
+                pool=self.built("pool"), intensities=rates, jump_weights=self.jump_weights, **terms
             )
         check_names(self.constituents or [])
-        names = build_each("constituents", self.constituents or [], lambda name: name.build(self))
-        return ModulatedNames(names=names, market=market, regimes=regimes, times_years=self.times_years or ALL_TIMES)
-
-    @classmethod
-    def of(cls, model: engine.ModulatedPool, market: InMarket) -> Self:
-        """A calibrated pool as JSON."""
-        return cls(
-            kind="markov_modulated",
-            pool=Pool(**vars(model.pool)),
-            generator=model.regimes.generator.tolist(),
-            intensities=model.intensities.tolist(),
-            initial_distribution=model.regimes.initial.tolist(),
-            jump_weights=model.jump_weights.tolist(),
-            **market.market_fields(),
+        return ModulatedNames(
+            names=self.built("constituents", self), times_years=self.times_years or ALL_TIMES, **terms
         )
 
     def on_names(self, scaled: ModulatedNames) -> Self:
         """The same regimes, with names scaled to their curves in place of the pool."""
+        shared = ("name", "count", "weight", "time_factors")
         constituents = [
-            ModulatedConstituent(
-                name=name.name,
-                count=name.count,
-                weight=name.weight,
-                recovery=name.recoveries[0][0],
-                time_factors=list(name.time_factors or ()),
-            )
+            ModulatedConstituent(recovery=name.recoveries[0][0], **{field: getattr(name, field) for field in shared})
             for name in scaled.names
         ]
-        return self.model_copy(
-            update={"pool": None, "constituents": constituents, "times_years": list(scaled.times_years)}
-        )
+        names = {"pool": None, "constituents": constituents, "times_years": list(scaled.times_years)}
+        return self.model_copy(update=names | {"origin": None})

@@ -1,20 +1,20 @@
 """`/cds/price`, `/cds/convert` and `/calibrate/cds-curve`."""
 
 from datetime import date
+from typing import Any
 
 from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import Answer, Label, Number, Output, maybe, omitted, warnings_of
+from app.schemas.base import Answer, ByInstrument, Figure, Label, Number, Output, omitted
 from app.schemas.constituents import Constituent
 from app.schemas.market import Conventions, Discount
-from app.schemas.models import Model
+from app.schemas.models import ModelSource
 from app.schemas.pricing.price import Price
 from app.schemas.products import Sized, Swap
 from app.schemas.quotes import CdsQuote
 from engine import CdsRisk
-from engine import Swap as EngineSwap
 from engine.market import Constituents
 
 
@@ -23,22 +23,22 @@ class Cs01Bucket(Output):
 
     maturity: str
     """The quote's maturity."""
-    cs01: float | None
+    cs01: Figure
     """The gain if its par spread alone widens by 1 bp."""
 
 
 class CdsPrice(Price):
     """A CDS's value and risk. Risks are in currency and signed for the side, and null if a bump has no solution."""
 
-    cs01: float | None
+    cs01: Figure
     """The gain if every par spread widens by 1 bp. A given hazard rate rises by 1 bp / (1 - recovery)."""
     bucketed_cs01: list[Cs01Bucket]
     """The same for each quote alone, in the order of `spreads`."""
-    recovery01: float | None
+    recovery01: Figure
     """The gain if the recovery rises by 0.01, at the same par spreads. A given hazard rate rises to keep them."""
-    ir01: float | None
+    ir01: Figure
     """The gain if every zero rate rises by 1 bp, at the same par spreads or given hazard rate."""
-    jump_to_default: float | None
+    jump_to_default: Figure
     """The gain if the name defaults now: the payment, less the accrued premium and the contract's value."""
 
 
@@ -49,21 +49,16 @@ class CdsPriceAnswer(Answer):
 
     model_id: str | None
     """The id of the model, if one was used."""
-    results: list[CdsPrice]
-    """One for each instrument, in the order of the request."""
+    results: ByInstrument[CdsPrice]
 
 
-class CdsPriceRequest(Conventions):
-    """CDS on one name, with exactly one of `constituent`, `model` and `model_id`."""
+class CdsPriceRequest(ModelSource, Conventions):
+    """CDS on one name, with exactly one of `constituent`, `model` and `model_id`. A model gives no bumped risk."""
 
     discount: Discount | None = omitted()  # type: ignore[assignment]
     """How cash is discounted. It goes with `constituent`: a model has its own."""
     constituent: Constituent | None = omitted()
     """The name and its curve. A single `quoted_spread_bp` gives the market's flat-curve valuation."""
-    model: Model | None = omitted()
-    """A model to price in instead. Its answers have no bumped risk."""
-    model_id: str | None = omitted(max_length=200)
-    """The id of such a model."""
     name: Label | None = omitted()
     """The model's constituent or group. If omitted, one of its pool's equal names."""
     instruments: list[Swap] = Field(min_length=1, max_length=limits.INSTRUMENTS)
@@ -72,37 +67,28 @@ class CdsPriceRequest(Conventions):
     """The recovery for `jump_to_default` alone, as a fraction. If omitted, the constituent's. A model needs it."""
 
     def answer(self, model_id: str | None, risk: CdsRisk) -> CdsPriceAnswer:
-        quotes = (self.constituent and self.constituent.spreads) or []
-        results = [
-            CdsPrice.of(
-                risk.prices,
-                i,
-                swap.id,
-                cs01=maybe(risk.cs01[i]),
-                bucketed_cs01=[
-                    Cs01Bucket(maturity=quote.maturity, cs01=maybe(cs01))
-                    for quote, cs01 in zip(quotes, risk.bucketed_cs01[i], strict=True)
-                ],
-                recovery01=maybe(risk.recovery01[i]),
-                ir01=maybe(risk.ir01[i]),
-                jump_to_default=maybe(risk.jump_to_default[i]),
-            )
-            for i, swap in enumerate(self.instruments)
-        ]
-        return CdsPriceAnswer(model_id=model_id, results=results, warnings=warnings_of(risk.warnings))
+        quotes, results = (self.constituent and self.constituent.spreads) or [], []
+        for i, swap in enumerate(self.instruments):
+            buckets = [
+                Cs01Bucket(maturity=quote.maturity, cs01=cs01)
+                for quote, cs01 in zip(quotes, risk.bucketed_cs01[i], strict=True)
+            ]
+            bumped = {field: getattr(risk, field)[i] for field in ("cs01", "recovery01", "ir01", "jump_to_default")}
+            results.append(CdsPrice.of(risk.prices, i, swap.id, bucketed_cs01=buckets, **bumped))
+        return CdsPriceAnswer.read(risk, model_id=model_id, results=results)
 
 
 class QuoteToConvert(Sized, CdsQuote):
     """A quote in any form, with the size of the trade."""
 
-    def swap(self) -> EngineSwap:
-        return EngineSwap(maturity=self.maturity, coupon_bp=self.coupon_bp, notional=self.notional, side=self.side)
+    def arguments(self, *without: str) -> dict[str, Any]:
+        return super().arguments(*Sized.model_fields, *without)
 
 
 class ConvertedQuote(Price):
     """A quote in every form, on the flat hazard rate that gives it."""
 
-    quoted_spread_bp: float | None
+    quoted_spread_bp: Figure
     """The par spread at that hazard rate."""
     implied_flat_hazard: float
     """The hazard rate."""
@@ -139,7 +125,7 @@ class HazardPillar(Output):
     """The default rate a year since the pillar before."""
     survival_probability: float
     """The probability of no default by `time_years`."""
-    par_spread_bp: float | None
+    par_spread_bp: Figure
     """The curve's par spread for this maturity."""
 
 
@@ -179,7 +165,7 @@ class CdsCurveRequest(Conventions):
                         time_years=family.curves.ends[j],
                         hazard_rate=family.curves.rates[row, j],
                         survival_probability=survival[row, j],
-                        par_spread_bp=maybe(1e4 * family.par_spreads[row, j]),
+                        par_spread_bp=1e4 * family.par_spreads[row, j],
                     )
                     for j, place in enumerate(names.orders[i])
                 ]

@@ -1,17 +1,17 @@
 """`/loss/distribution` and `/loss/intensities`."""
 
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from app import limits
-from app.schemas.base import Label, Output, Years, maybe, omitted
+from app.schemas.base import Figure, Label, Output, Years, omitted
 from app.schemas.models import ModelAnswer, ModelChoice
-from app.schemas.simulation import MethodEcho, Simulated
-from app.schemas.state import State
+from app.schemas.valuation import MethodEcho, SeenFrom, Simulated
 from engine import Distribution
-from engine.pricing.intensities import Intensities
+from engine.pricing.distribution import average_name
+from engine.simulation.chunks import MonteCarlo
 
 
 class DistributionRequest(ModelChoice, Simulated):
@@ -19,8 +19,7 @@ class DistributionRequest(ModelChoice, Simulated):
 
     times_years: list[Years] = Field(min_length=1, max_length=limits.HORIZONS)
     """The horizons, in years from today."""
-    state: State | None = omitted()
-    """The state from which they are seen. If omitted, today."""
+    state: SeenFrom = omitted()
     method: Literal["exact", "expansion", "monte_carlo"] | None = omitted()
     """If omitted, exact where that is possible, or else simulated. Only regimes have `expansion`."""
     names: list[Label] | None = omitted(min_length=1, max_length=limits.CORRELATED_NAMES)
@@ -53,7 +52,7 @@ class NameSurvival(Output):
     """The constituent."""
     survival_probability: float
     """The probability that one of its names survives."""
-    default_correlations: list[float | None]
+    default_correlations: list[Figure]
     """The correlation of its default with that of each of the request's `names`. Null if either is certain."""
 
 
@@ -68,7 +67,7 @@ class LossDistribution(Output):
     """Their mean."""
     survival_probability: float
     """The average over today's names of the probability of surviving."""
-    default_correlation: float | None
+    default_correlation: Figure
     """The correlation of two names' default indicators, from the count's variance as if all names were alike."""
     names: list[NameSurvival]
     """One for each of the request's `names`, in closed form."""
@@ -82,26 +81,18 @@ class LossDistribution(Output):
     """Null unless simulated."""
 
     @classmethod
-    def of(
-        cls,
-        time_years: float,
-        law: Distribution,
-        average_name: tuple[float, float],
-        paths: int | None,
-        names: list[NameSurvival],
-    ) -> Self:
-        counts, (survival, correlation) = law.default_probabilities, average_name
+    def of(cls, law: Distribution, simulation: MonteCarlo | None, **more: Any) -> Self:
+        counts, (survival, correlation) = law.default_probabilities, average_name(law)
         return cls(
-            standard_errors=DistributionStandardErrors.of(law, paths) if paths else None,
-            time_years=time_years,
             probabilities=counts.tolist(),
             expected_defaults=counts.dot(range(len(counts))),
             survival_probability=survival,
-            default_correlation=maybe(correlation),
-            names=names,
+            default_correlation=correlation,
             losses=law.losses.tolist(),
             loss_probabilities=law.loss_probabilities.tolist(),
             expected_loss=law.losses @ law.loss_probabilities,
+            standard_errors=simulation and DistributionStandardErrors.of(law, simulation.paths),
+            **more,
         )
 
 
@@ -121,8 +112,7 @@ class DistributionAnswer(ModelAnswer, MethodEcho):
 class IntensitiesRequest(ModelChoice):
     """A state in which to read a Markov model's intensities."""
 
-    state: State | None = omitted()
-    """If omitted, today."""
+    state: SeenFrom = omitted()
 
 
 class NameIntensity(Output):
@@ -132,9 +122,9 @@ class NameIntensity(Output):
     """Its name."""
     survivors: int
     """How many of its names are left."""
-    intensity: float | None
+    intensity: Figure
     """One survivor's default rate a year, alone or in a shock. Null if none is left."""
-    share: float | None
+    share: Figure
     """All its survivors' share of the pool's intensity."""
 
 
@@ -149,12 +139,3 @@ class IntensitiesAnswer(ModelAnswer):
     """The rate of jumps a year, however many names each takes."""
     names: list[NameIntensity]
     """In the model's order."""
-
-    @classmethod
-    def of(cls, model_id: str, rates: Intensities) -> Self:
-        rows = zip(rates.names, rates.survivors, rates.intensities, rates.shares, strict=True)
-        names = [
-            NameIntensity(name=n, survivors=round(k), intensity=maybe(rate), share=maybe(share))
-            for n, k, rate, share in rows
-        ]
-        return cls(model_id=model_id, pool_intensity=rates.pool, event_intensity=rates.events, names=names, warnings=[])

@@ -9,16 +9,15 @@ from pydantic import Field, ValidationError
 
 import engine
 from app import limits
-from app.schemas.base import Answer, Output, warnings_of
-from app.schemas.calibration.marking import LiveQuotes
-from app.schemas.market import ContractDates
+from app.schemas.base import Answer, ByInstrument, EchoedId, Figure, Output
+from app.schemas.calibration.fit import LiveQuotes
+from app.schemas.market import ResolvedDates
 from app.schemas.market_data import Market
 from app.schemas.products import Instrument
 from app.schemas.quotes import Quote
 from engine import QuoteCheck
 from engine.notices import Code, Notice
 from engine.pricing.model_free import bounds
-from engine.pricing.model_free.paths import ASSUMPTIONS
 from engine.products import Side
 
 
@@ -56,7 +55,8 @@ class QuoteCheckAnswer(Answer):
     csv_tables = ("nearest_quotes", "conflicts")
 
     arbitrage_free: bool
-    """Whether some loss process gives all the quotes, within their bids and asks if they have them."""
+    """Whether some loss process gives all the quotes, within their bids and asks if they have them. The index may have
+    a basis to the tranches of up to 5 bp, or a tenth of its spread, which the warning `index_basis` gives."""
     tranches_arbitrage_free: bool
     """The same with the index quotes left out."""
     conflicts: list[Conflict]
@@ -84,16 +84,9 @@ class QuoteCheckRequest(QuotedPool):
                         "outside the range of a quote. It is left out of the nearest quotes."
                     )
                     dropped += (Notice(Code.QUOTES_ALTERED, message),)
-        return QuoteCheckAnswer(
-            arbitrage_free=check.arbitrage_free,
-            tranches_arbitrage_free=check.tranches_arbitrage_free,
-            conflicts=[
-                Conflict.read(conflict, quotes=[self.quotes[i] for i in conflict.places])
-                for conflict in check.conflicts
-            ],
-            nearest_quotes=nearest,
-            warnings=warnings_of(check.warnings + dropped + notices),
-        )
+        conflicts = [Conflict.read(own, quotes=[self.quotes[i] for i in own.places]) for own in check.conflicts]
+        warnings = check.warnings + dropped + notices
+        return QuoteCheckAnswer.read(check, conflicts=conflicts, nearest_quotes=nearest, warnings=warnings)
 
 
 class StaticTrade(Output):
@@ -110,9 +103,9 @@ class StaticTrade(Output):
 class Bound(Output):
     """A price that can be locked in. Both figures are null if there is no bound."""
 
-    par_spread_bp: float | None
+    par_spread_bp: Figure
     """The bound, if the instrument has no coupon."""
-    upfront_pct: float | None
+    upfront_pct: Figure
     """The bound, if it has a coupon or is a zero coupon."""
     hedge: list[StaticTrade]
     """With these, protection bought at the lower bound, or sold at the upper, loses on no path of defaults."""
@@ -120,9 +113,7 @@ class Bound(Output):
     @classmethod
     def of(cls, bound: bounds.Bound, quotes: list[Quote], notional: float) -> Self:
         hedge = [
-            StaticTrade(
-                quote=quote, side="buy_protection" if amount > 0 else "sell_protection", notional=abs(amount) * notional
-            )
+            StaticTrade.of_row(quote, "buy_protection" if amount > 0 else "sell_protection", abs(amount) * notional)
             for quote, amount in zip(quotes, bound.notionals, strict=True)
             if amount
         ]
@@ -132,14 +123,12 @@ class Bound(Output):
 class PriceBounds(Output):
     """One instrument's arbitrage-free range. It ignores the instrument's side."""
 
-    id: str | None
-    """The instrument's id."""
+    id: EchoedId
     lower: Bound
     """The lowest price of protection."""
     upper: Bound
     """The highest price of protection."""
-    dates: ContractDates | None
-    """The resolved dates, or null without a valuation date."""
+    dates: ResolvedDates
 
 
 class BoundsAnswer(Answer):
@@ -147,8 +136,7 @@ class BoundsAnswer(Answer):
 
     csv_tables = ("results",)
 
-    results: list[PriceBounds]
-    """One for each instrument, in the order of the request."""
+    results: ByInstrument[PriceBounds]
     assumptions: str
     """What the loss processes that were searched have in common."""
 
@@ -163,14 +151,8 @@ class QuotedInstruments(QuotedPool):
         """The bounds of instrument i."""
         instrument = self.instruments[i]
         lower, upper = (Bound.of(side[i], self.quotes, instrument.notional) for side in (ranges.lower, ranges.upper))
-        return PriceBounds(
-            id=instrument.id, lower=lower, upper=upper, dates=ContractDates.of(ranges.contracts.dates_today[i])
-        )
+        return PriceBounds(id=instrument.id, lower=lower, upper=upper, dates=ranges.contracts.dates_today[i])
 
 
 class BoundsRequest(QuotedInstruments):
     """Instruments to bound, given some quotes."""
-
-    def answer(self, ranges: bounds.Bounds, notices: tuple[Notice, ...]) -> BoundsAnswer:
-        results = [self.price_bounds(ranges, i) for i in range(len(self.instruments))]
-        return BoundsAnswer(results=results, assumptions=ASSUMPTIONS, warnings=warnings_of(ranges.warnings + notices))

@@ -5,13 +5,12 @@ from typing import Any, Self
 from pydantic import Field
 
 from app import limits
-from app.schemas.base import Output, maybe, omitted
+from app.schemas.base import ByInstrument, EchoedId, Figure, Output, omitted
 from app.schemas.book.market import RowError
-from app.schemas.market import ContractDates
+from app.schemas.market import ResolvedDates
 from app.schemas.models import ModelAnswer, ModelChoice
 from app.schemas.products import Basket, Instrument
-from app.schemas.simulation import MethodEcho, Simulated
-from app.schemas.state import State
+from app.schemas.valuation import MethodEcho, SeenFrom, Simulated
 from engine import Prices
 from engine.pricing.methods import Method
 from engine.pricing.simulated import PriceErrors
@@ -22,8 +21,7 @@ class PriceRequest(ModelChoice, Simulated):
 
     instruments: list[Instrument] = Field(min_length=1, max_length=limits.INSTRUMENTS)
     """What to price."""
-    state: State | None = omitted()
-    """Where to price them. If omitted, today."""
+    state: SeenFrom = omitted()
     method: Method | None = omitted()
     """If omitted, exact where that is possible, or else simulated. Only regimes have `expansion` and `poisson`."""
 
@@ -31,17 +29,16 @@ class PriceRequest(ModelChoice, Simulated):
 class Price(Output):
     """One instrument's value. Legs are per unit of its original notional, and ignore its side."""
 
-    id: str | None
-    """The instrument's id."""
+    id: EchoedId
     protection_leg: float
     """The value of the protection still to come."""
     risky_annuity: float
     """The clean value of a premium of 1 a year."""
-    par_spread_bp: float | None
+    par_spread_bp: Figure
     """The coupon that needs no upfront. Null if no premium is left to pay."""
-    upfront_pct: float | None
+    upfront_pct: Figure
     """The clean upfront in percent of outstanding notional, positive when the protection buyer pays."""
-    price_pct: float | None
+    price_pct: Figure
     """100 less the upfront."""
     coupon_bp: float
     """The coupon that was used."""
@@ -53,14 +50,12 @@ class Price(Output):
     """What this side pays at cash settlement to enter the trade, before the accrued premium. In currency."""
     cash_settlement_amount: float
     """The same after the seller has handed back the accrued premium: the cash that moves."""
-    dates: ContractDates | None
-    """The resolved dates, or null without a valuation date."""
+    dates: ResolvedDates
 
     @classmethod
     def of(cls, prices: Prices, i: int, instrument_id: str | None, **more: Any) -> Self:
         """Entry i of the engine's prices, and whatever `more` a subclass has."""
-        price_pct, dates = maybe(100 - prices.upfront_pct[i]), ContractDates.of(prices.dates[i])
-        return cls.read(prices, i, id=instrument_id, price_pct=price_pct, dates=dates, **more)
+        return cls.read(prices, i, id=instrument_id, price_pct=100 - prices.upfront_pct[i], **more)
 
 
 class PriceStandardErrors(Output):
@@ -70,9 +65,9 @@ class PriceStandardErrors(Output):
     """Of the protection leg."""
     risky_annuity: float
     """Of the annuity."""
-    par_spread_bp: float | None
+    par_spread_bp: Figure
     """Of the par spread."""
-    upfront_pct: float | None
+    upfront_pct: Figure
     """Of the upfront and the price."""
     present_value: float
     """Of the present value."""
@@ -83,11 +78,11 @@ class PriceStandardErrors(Output):
 class TranchePrice(Price):
     """A tranche's or the index's value. Legs are per unit of its original notional, and ignore its side."""
 
-    present_value: float | None  # type: ignore[assignment]
+    present_value: Figure  # type: ignore[assignment]
     """The dirty value in currency on the valuation date, signed for the side. Null with an `error`."""
-    clean_upfront_amount: float | None  # type: ignore[assignment]
+    clean_upfront_amount: Figure  # type: ignore[assignment]
     """What this side pays at cash settlement to enter the trade, before the accrued premium. In currency."""
-    cash_settlement_amount: float | None  # type: ignore[assignment]
+    cash_settlement_amount: Figure  # type: ignore[assignment]
     """The same after the seller has handed back the accrued premium: the cash that moves."""
     error: RowError | None
     """Why it has no price: it cannot lose in this model."""
@@ -114,8 +109,7 @@ class PriceAnswer(ModelAnswer, MethodEcho):
 
     csv_tables = ("results",)
 
-    results: list[TranchePrice]
-    """One for each instrument, in the order of the request."""
+    results: ByInstrument[TranchePrice]
 
 
 class BasketPriceRequest(ModelChoice):
@@ -137,5 +131,4 @@ class BasketPriceAnswer(ModelAnswer):
 
     csv_tables = ("results",)
 
-    results: list[BasketPrice]
-    """One for each instrument, in the order of the request."""
+    results: ByInstrument[BasketPrice]

@@ -11,7 +11,7 @@ from engine.columns import Columns, columns
 from engine.errors import InputError
 from engine.market import Market, Pool
 from engine.notices import Code, Notice
-from engine.pricing.model_free.check import smallest_conflict
+from engine.pricing.model_free.check import nearest_quotes, smallest_conflict
 from engine.pricing.model_free.paths import PathCash
 from engine.pricing.model_free.programme import Programme
 from engine.pricing.model_free.recovery import consistent_pool, recovery_notices
@@ -45,10 +45,7 @@ class Bound:
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """What `price_bounds` returns: a `lower` and an `upper` `Bound` for each instrument, in their order.
-
-    A quoted instrument is bounded by its own quote:
-    """
+    """What `price_bounds` returns: a `lower` and an `upper` `Bound` for each instrument, in their order."""
 
     lower: tuple[Bound, ...]
     upper: tuple[Bound, ...]
@@ -66,8 +63,8 @@ def price_bounds(pool: Pool, market: Market, quotes: Sequence[Quote], instrument
 
     A process is a mixture of default paths, so each bound is a linear programme in the paths' probabilities, and its
     dual is a static hedge. Each default loses what the pool's recovery says, and interest rates are certain. A
-    final recovery that the pool does not state is lowered as in a chain's fit. An index quote that conflicts with the
-    tranches is left out, with a warning.
+    final recovery that the pool does not state is lowered as in a chain's fit. An index quote that the tranches do
+    not add up to is left out, with a note of its basis, or a caution if that is wider than `check_quotes` allows.
 
     The index alone says little about a senior tranche, here in basis points a year:
 
@@ -90,7 +87,9 @@ def price_bounds(pool: Pool, market: Market, quotes: Sequence[Quote], instrument
     for i in np.flatnonzero(~used):
         used[i] = True
         used[i] = programme.meets(used)
-    if dropped := ", ".join(resolved.label(i) for i in np.flatnonzero(~used)):
+    _, has_basis, notices = (None, ~used, ()) if used.all() else nearest_quotes(programme, resolved, True)
+    warnings += notices
+    if dropped := ", ".join(resolved.label(i) for i in np.flatnonzero(~used & ~has_basis)):
         message = f"These quotes conflict with the tranches, and are left out: {dropped}."
         warnings += (Notice(Code.QUOTES_ALTERED, message, "quotes"),)
     lower, upper = [], []
@@ -99,11 +98,8 @@ def price_bounds(pool: Pool, market: Market, quotes: Sequence[Quote], instrument
         lower.append(_bound(programme, _MISS_PRICE * used, coupon, 1))
         upper.append(_bound(programme, _MISS_PRICE * used, coupon, -1))
     if any(math.isnan(bound.par_spread_bp) and math.isnan(bound.upfront_pct) for bound in lower + upper):
-        warnings += (
-            Notice(
-                Code.PART_UNAVAILABLE, "A bound is missing: the tranche is wiped out, or the quotes allow that at once."
-            ),
-        )
+        message = "A bound is missing: the tranche is wiped out, or the quotes allow that at once."
+        warnings += (Notice(Code.PART_UNAVAILABLE, message),)
     return Bounds(tuple(lower), tuple(upper), contracts, warnings)
 
 

@@ -6,7 +6,7 @@ from itertools import chain, combinations, islice
 
 import numpy as np
 
-from engine.arrays import Flags, Floats
+from engine.arrays import Flags, Floats, ratio
 from engine.market import Market, Pool
 from engine.notices import Code, Notice
 from engine.pricing.model_free.paths import PathCash
@@ -19,6 +19,7 @@ _MOST_CONFLICTS = 5
 _MOST_CANDIDATES = 200_000
 _MOST_TRIALS = 60
 _FIRMLY = 1e4
+_USUAL_BASIS_BP, _USUAL_BASIS_SHARE = 5.0, 0.1  # our own bounds, of which the wider holds
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Conflict:
 
 @dataclass(frozen=True, eq=False)
 class QuoteCheck:
-    """What `check_quotes` returns. `tranches_arbitrage_free` leaves the index quotes out.
+    """What `check_quotes` returns. `arbitrage_free` allows the index a basis, and the next verdict leaves it out.
 
     `nearest` holds consistent quotes with the least total relative change, each in its own unit, and NaN where it
     would have no positive spread. The index gives way first.
@@ -61,7 +62,8 @@ def check_quotes(pool: Pool, market: Market, quotes: Sequence[Quote]) -> QuoteCh
     """Check quotes, within their bids and asks if given, against every loss process on the pool.
 
     They are free of arbitrage if some mixture of default paths gives each contract a value of zero at its quote,
-    which is a linear programme. The assumptions are those of `price_bounds`.
+    which is a linear programme. The assumptions are those of `price_bounds`. The index trades apart from its tranches,
+    so a basis to them of up to 5 bp, or a tenth of its spread, is only noted.
 
     A tranche cannot pay more than the one below it:
 
@@ -79,12 +81,8 @@ def check_quotes(pool: Pool, market: Market, quotes: Sequence[Quote]) -> QuoteCh
     if programme.meets(left):
         return QuoteCheck(True, True, (), mids, warnings)
     tranches_met = programme.meets(~resolved.is_index)
-    closest = programme.closest(
-        np.where(resolved.is_index | ~tranches_met, 1.0, _FIRMLY) * np.where(resolved.is_index, 0.1, 1)
-    )
-    nearest = np.where(
-        closest.misses > TOLERANCE / 100, resolved.model_values(programme.cash.valuation(closest.legs)), mids
-    )
+    nearest, has_basis, notices = nearest_quotes(programme, resolved, tranches_met)
+    left, warnings = ~has_basis, warnings + notices
     nearest[resolved.is_spread & ~(nearest > 1e-9)] = np.nan
     if np.isnan(nearest).any():
         listed = ", ".join(resolved.label(i) for i in np.flatnonzero(np.isnan(nearest)))
@@ -95,7 +93,21 @@ def check_quotes(pool: Pool, market: Market, quotes: Sequence[Quote]) -> QuoteCh
     while len(conflicts) < _MOST_CONFLICTS and not programme.meets(left):
         conflicts.append(smallest_conflict(programme, resolved, left))
         left[list(conflicts[-1].places)] = False
-    return QuoteCheck(False, tranches_met, tuple(conflicts), nearest, warnings)
+    return QuoteCheck(not conflicts, tranches_met, tuple(conflicts), nearest if conflicts else mids, warnings)
+
+
+def nearest_quotes(
+    programme: Programme, quotes: QuoteSet, tranches_met: bool
+) -> tuple[Floats, Flags, tuple[Notice, ...]]:
+    """The nearest consistent quotes, the index quotes that stay because their gap is a usual basis, and its note."""
+    closest = programme.closest(np.where(quotes.is_index, 0.1, _FIRMLY if tranches_met else 1.0))
+    legs, missed = programme.cash.valuation(closest.legs), closest.misses > TOLERANCE / 100
+    gaps_bp = 1e4 * ratio(np.subtract(*quotes.exchanged(legs)), legs.risky_annuity[:, 0])
+    usual = np.abs(gaps_bp) <= np.maximum(_USUAL_BASIS_BP, _USUAL_BASIS_SHARE * 1e4 * legs.par_spread[:, 0])
+    has_basis = quotes.is_index & missed & usual & programme.meets(quotes.is_index)
+    listed = ", ".join(f"{quotes.quotes[i].maturity} by {gaps_bp[i]:+.2f} bp" for i in np.flatnonzero(has_basis))
+    notice = Notice(Code.INDEX_BASIS, f"The tranches' sum differs from the index, which is taken as a basis: {listed}.")
+    return np.where(missed & ~has_basis, quotes.model_values(legs), quotes.mids), has_basis, (notice,) if listed else ()
 
 
 def smallest_conflict(programme: Programme, quotes: QuoteSet, among: Flags) -> Conflict:

@@ -102,3 +102,18 @@ def test_a_body_that_is_no_form_is_refused(api):
     broken = {"content-type": "multipart/form-data; boundary=x"}
     assert api.client.post("/markets/import", content=b"--y\r\nnonsense", headers=broken).status_code in (400, 422)
     assert imported(api, 422, discount=FILES["discount"])["errors"][0]["field"] == "quotes"
+
+
+@pytest.mark.parametrize(
+    ("kind", "table", "cell"),
+    [
+        ("options", "date,expiry,strike_spread_bp,vol %\n{0},3M,55,45\n{0},3M,60,\n{1},3M,55,45\n{1},3M,60,47", "D3"),
+        ("discount", "date,1Y,5Y\n{0},3.5%,\n{1},3.5%,3.6%", "C2"),
+        ("discount", "tenor,{0},{1}\n1Y,3.5%,3.5%\n5Y,,3.6%", "B3"),
+    ],
+)
+def test_a_blank_rate_or_volatility_in_a_history_is_named(api, kind, table, cell):
+    days = column(DAYS[:2], "valuation_date")
+    answer = imported(api, quotes=FILES["quotes"], **{kind: table.format(*days).encode()})
+    [named] = [warning for warning in answer["warnings"] if "hold no quote" in warning["message"]]
+    assert (named["field"], named["message"]) == (kind, f"These cells hold no quote: {cell}.")

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.examples import ITRAXX_2025, NAMES, TEN_NAME_QUOTES, TWO_REGIMES
-from app.schemas.calibration.base_correlation import BaseCorrelationCalibrationRequest
+from app.schemas.calibration.copula import BaseCorrelationCalibrationRequest
 from app.schemas.calibration.local_intensity import LocalIntensityCalibrationRequest
 from app.services.calibration import calibrate, live_spec
 from tests.support.api import INDEX, codes, column, contract, tranche

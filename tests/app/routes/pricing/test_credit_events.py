@@ -3,7 +3,7 @@
 import pytest
 
 from app import examples
-from app.schemas.identity import content_id
+from app.schemas.base import content_id
 from app.schemas.models import ModelChoice
 from tests.support.api import INDEX, column, tranche
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.api import NOVEMBER_1, QUOTE_SETS, codes, column, contract, five_year, tranche
+from tests.support.api import NOVEMBER_1, QUOTE_SETS, codes, column, contract, data, five_year, tranche
 
 QUOTES = five_year(NOVEMBER_1)
 CONSTANT = {"pool": {"names": 125, "recovery": 0.4, "final_recovery": 0.4}, "discount": {"rate": 0.05}}
@@ -40,14 +40,34 @@ def test_a_wide_enough_market_has_no_arbitrage(api, bid, free):
 
 
 def test_a_conflicting_index_moves_alone_and_is_left_out_of_bounds(api):
-    quotes = changed(0, spread_bp=40)
+    quotes = changed(0, spread_bp=45)
     answer = api.post("/quotes/check", **FALLING, quotes=quotes)
     assert (answer["arbitrage_free"], answer["tranches_arbitrage_free"]) == (False, True)
     assert column(answer["nearest_quotes"][2:], "spread_bp") == column(quotes[2:], "spread_bp")
     assert 35 < answer["nearest_quotes"][0]["spread_bp"] < 40
     bounds = api.post("/tranche/bounds", **FALLING, quotes=quotes, instruments=[contract(quotes[0])])
     assert codes(bounds) == ["quotes_altered"]
-    assert bounds["results"][0]["upper"]["par_spread_bp"] == pytest.approx(answer["nearest_quotes"][0]["spread_bp"])
+    # The nearest quote has the least miss in value, and the bound the highest par spread: their annuities differ.
+    assert 0 <= bounds["results"][0]["upper"]["par_spread_bp"] - answer["nearest_quotes"][0]["spread_bp"] < 0.002
+
+
+def test_a_desks_usual_basis_is_noted_and_is_no_conflict(api):
+    day = data("desk_week")["markets"][0]
+    day = day | {"quotes": five_year(day)}
+    answer = api.post("/quotes/check", **day)
+    assert (answer["arbitrage_free"], answer["conflicts"]) == (True, [])
+    assert column(answer["nearest_quotes"], "bid") == column(day["quotes"], "bid")
+    [note] = [warning["message"] for warning in answer["warnings"] if warning["code"] == "index_basis"]
+    [basis] = api.post("/calibrate/base-correlation", **day)["fit"]["index_basis"]
+    assert 0 < float(note.split()[-2]) < basis["basis_bp"] + 0.5  # the least that bids and asks leave of it
+    bounds = api.post("/tranche/bounds", **day, instruments=[tranche(0.04, 0.05)])
+    assert "index_basis" in codes(bounds)
+    assert set(column(bounds["warnings"], "severity")) == {"info"}
+
+
+def test_an_index_curve_that_conflicts_with_itself_has_no_basis(api):
+    curve = [{"kind": "index", "maturity": years, "spread_bp": level} for years, level in (("4Y", 12), ("5Y", 8))]
+    assert api.post("/quotes/check", **CONSTANT, quotes=curve)["conflicts"][0]["places"] == [0, 1]
 
 
 def test_a_pool_that_defaults_within_weeks_passes(api):

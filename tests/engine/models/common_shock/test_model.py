@@ -21,7 +21,7 @@ from engine import (
     semi_static,
 )
 from engine.pricing.basket import price_baskets
-from engine.pricing.intensities import intensities
+from engine.pricing.distribution import intensities
 from engine.pricing.simulated import simulate_prices
 from engine.products.instrument import Basket
 from tests.support.chains import flat
