@@ -1,5 +1,7 @@
 """The Market and Price tabs, in headless Chromium."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -144,15 +146,17 @@ def test_the_markets_surface_stands_beside_the_models_at_the_indexs_coupon(desk,
     assert len(request.value.post_data_json["volatilities"]) == len(quoted)
 
 
-@pytest.mark.parametrize(("index", "volatility"), [("IG", "3"), ("HY", "3")])
-def test_the_header_blames_no_tranche_for_a_missed_volatility(desk, index, volatility):
-    """The tranches need shocks, which alone give the spread more volatility than this."""
+@pytest.mark.parametrize(("index", "volatility", "reversion"), [("IG", "3", ""), ("HY", "150", "5")])
+def test_the_header_blames_no_tranche_for_a_missed_volatility(desk, index, volatility, reversion):
+    """The tranches leave no room for so little volatility, or with such reversion for so much."""
     desk.drop({name: text for name, text in files_of(index).items() if "options" not in name})
-    desk.choose("Model", "Stochastic intensity").fill({"Option volatility %": volatility}, desk.market).calibrate()
+    unfold(desk.choose("Model", "Stochastic intensity"), "Calibration choices")
+    desk.fill({"Option volatility %": volatility, "Mean reversion": reversion}, desk.market).calibrate()
     expect(status(desk)).to_contain_text(
-        "· the tranches fit; the index fits; the volatility or a dealer's delta is missed"
+        re.compile("· the tranches fit; .*; the volatility or a dealer's delta is missed")
     )
-    expect(desk.main.locator(".note.warning:visible", has_text="volatility")).to_be_visible()
+    expect(status(desk)).not_to_contain_text(" 0.0 bp")
+    expect(desk.main.locator(".note.warning:visible", has_text=f"for {volatility}.0%")).to_be_visible()
 
 
 @pytest.mark.parametrize(("index", "detachment", "coupon", "half"), [("IG", 3, 100, 0.3), ("HY", 15, 500, 0.4)])
