@@ -99,7 +99,7 @@ class Reader:
         for column in self.columns:
             first, header = self._by_field.setdefault(column.field, column), column.header
             if first is not column and column.field not in repeatable and column.field in self.subject.fields:
-                message = f"and {first.header.reference} both give the {column.field and column.field.name}. Drop one."
+                message = f"and {first.header.reference} both give the {column.field}. Drop one."
                 raise header.ambiguity(message, header.dropped())
             if column.field is None and self.subject.wording and looks_like_a_date(header.plain):
                 raise mangled(header)
@@ -253,7 +253,8 @@ class Reader:
         self.faults.raise_any()
         for name, value in self.options:
             if value not in (None, []) and name not in self._used:
-                self.warn(Code.FIELD_IGNORED, f"Nothing in the table needs the option {fields.in_words(name)}.")
+                message = f"Nothing in the table needs the option {fields.in_words(name)}."
+                self.notices.append(Notice(Code.FIELD_IGNORED, message, name))
         place = {"sheet": self.table.sheet.name, "range": str(self.table.area), "header_row": self.table.header[0].row}
         gaps = [Notice(Code.QUOTES_MISSING, f"These cells hold no quote: {listed(self.gaps)}.")] * bool(self.gaps)
         return place | {"columns": [column.imported() for column in self.shown], "warnings": self.notices + gaps}
@@ -282,7 +283,7 @@ class Reader:
         for value, aliases in field.choices.items():
             if pattern(aliases).fullmatch(cell.plain):
                 return value
-        message = f"is not a {field}. Write {' or '.join(field.choices)}. {field.advice}"
+        message = f"is not a {field}. Write {fields.in_words(' or '.join(field.choices))}. {field.advice}"
         raise cell.refusal(message.strip(), cell.read_as(), column.header.dropped())
 
     def _count(self, cell: Cell, column: Column, field: Field) -> int:

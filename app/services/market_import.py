@@ -156,7 +156,7 @@ class _Reading:
     def _note(self, kind: FileKind, answer: imports.FileImport) -> None:
         """Keep a file's warnings, but for those about what the market's own terms or size leave unused."""
         for notice in (warning.notice() for warning in answer.warnings if warning.code != Code.IMPORT_TOO_LARGE):
-            if not (notice.code == Code.FIELD_IGNORED and "option convention " in notice.message):
+            if (notice.code, notice.field) != (Code.FIELD_IGNORED, "convention"):
                 self.notices.append(replace(notice, field=kind, fixes=_for_file(kind, notice.fixes)))
 
 

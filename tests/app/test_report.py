@@ -32,6 +32,7 @@ def test_the_reports_totals_are_those_of_the_routes(api, folder):
     assert "[1/" in done.stderr
     book = openpyxl.load_workbook(folder / "day.xlsx")
     assert book.sheetnames[:5] == ["Summary", "Fit", "Positions", "Buckets", "Scenarios"]
+    assert "field_ignored" not in [code for _, code, *_ in book["Warnings"].values]
     summary = {label: figure for label, figure, _ in book["Summary"].values}
 
     before, today = (day | {"convention": "cdx_ig"} for day in DAYS[:2])

@@ -137,7 +137,7 @@ class GivenTerms:
         return None
 
     def assume(self, bounds: Bounds, what: str) -> str:
-        self._assumed.setdefault(bounds, {})[what] = None
+        self._assumed.setdefault(bounds, {})[fields.in_words(what)] = None
         return what
 
     def echo(self) -> None:
@@ -147,7 +147,7 @@ class GivenTerms:
             for bounds in sorted(self._assumed, key=lambda bounds: (bounds != WHOLE_POOL, bounds))
         ]
         if parts:
-            message = f"Taken from {self._reader.option('convention')}, for {'; '.join(parts)}."
+            message = f"Taken from {CONVENTIONS[self._reader.option('convention')].family}, for {'; '.join(parts)}."
             self._reader.warn(Code.CONVENTION_ASSUMED, message)
 
     def _check_family(self, family: str) -> None:
@@ -165,7 +165,7 @@ class GivenTerms:
             strikes = (terms := CREDIT.read(label)) and terms.strikes
             bounds = (strikes.low / 100, strikes.high / 100) if strikes else None
             if bounds is None or bounds in values or not re.fullmatch(form, value.strip()):
-                message = f'"{given}" must be strikes in percent, a colon and a value, as in {example}, once a tranche.'
+                message = f'"{given}" must be strikes in percent, a colon and a value, as in "{example}", once each.'
                 raise InputError(message, option)
             if bounds not in held and not self._reader.faults.met:
                 choice = ", ".join(map(_label, sorted(held))) or "none"

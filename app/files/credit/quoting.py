@@ -194,7 +194,7 @@ class QuoteBuilder:
             convention = self.given.convention
             raise contract.cell.ambiguity(
                 "could be a spread, an upfront or a price. Say which, here or in its header or its label. All but a "
-                "spread need a coupon." + f" The convention {convention} has no such tranche." * bool(convention),
+                "spread need a coupon." + " The convention has no such tranche." * bool(convention),
                 *setting(contract.unit_option, *UNITS),
                 *(setting("tranche_unit") if contract.bounds and contract.bounds[0] else []),
                 *(setting("convention") if contract.bounds and not convention else []),

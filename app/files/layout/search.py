@@ -61,7 +61,8 @@ def find_table(data: bytes, options: FileOptions, subject: Subject, widest: int,
     table = _only([table for table in fitting if table.is_wanted] or fitting, subject)
     if replacements:
         _check_replaced(table.sheet, replacements)
-        notices.append(Notice(Code.CELLS_INTERPRETED, f"These cells were replaced: {listed(options.replace)}."))
+        cells = [replacement.partition(":")[0] for replacement in options.replace]
+        notices.append(Notice(Code.CELLS_INTERPRETED, f"These cells were replaced: {listed(cells)}."))
     if others := [str(extent(block.rows)) for block in table.others]:
         message = f"The table in {extent(table.block.rows)} was read, and these others were not: {listed(others)}."
         notices.append(Notice(Code.ROWS_SKIPPED, message))
@@ -70,7 +71,7 @@ def find_table(data: bytes, options: FileOptions, subject: Subject, widest: int,
 
 def _only(tables: list[Candidate], subject: Subject) -> Candidate:
     if not tables:
-        message = f"No header like {subject.example} is in the first {_HEADER_SEARCH_ROWS} rows."
+        message = f'No header like "{subject.example}" is in the first {_HEADER_SEARCH_ROWS} rows.'
         raise InputError(message, code="table_not_found", fixes=setting("replace") + setting("range"))
     sheets = list(dict.fromkeys(str(table.sheet.name) for table in tables))
     for option, choices in (("sheet", sheets), ("range", [str(extent(table.block.rows)) for table in tables])):

@@ -60,8 +60,8 @@ def test_a_run_reads_however_it_is_pasted(api, file, options):
 def test_published_quotes_are_read_as_published_and_what_was_assumed_is_echoed(api):
     answer = read(api, "Index,58 0-3,28.438 3-6,4.531 6-12,106.32", convention="itraxx_main", index_unit="spread_bp")
     assert mids(answer) == ITRAXX_2025["quotes"]
-    upfront = "upfront_pct and a coupon of 100 bp"
-    message = f"Taken from itraxx_main, for 0-3%: {upfront}; 3-6%: {upfront}; 6-12%: spread_bp."
+    upfront = "upfront % and a coupon of 100 bp"
+    message = f"Taken from iTraxx Main, for 0-3%: {upfront}; 3-6%: {upfront}; 6-12%: spread bp."
     assert [(one["code"], one["message"]) for one in answer["warnings"]] == [("convention_assumed", message)]
 
 
