@@ -3,8 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -32,20 +32,32 @@ _SECTORS = (
 _GRADES = (r"(a{1,3}|bbb|baa)[-+123]?|ig", r"(bb?|ba|c{1,3}|caa?)[-+123]?|[sr]?d|hy|nr")
 
 
-class CrifRow(NamedTuple):
-    """One sensitivity of one portfolio in one market, which stands as its trade."""
+@dataclass(frozen=True)
+class CrifRow:
+    """One sensitivity, under the CRIF's own column names."""
 
     TradeID: str
+    """The market, within which a portfolio's positions are netted."""
     PortfolioID: str
+    """The netting set."""
     ProductClass: str
+    """Always `Credit`."""
     RiskType: str
+    """`Risk_CreditQ`, `Risk_BaseCorr`, `Risk_CreditVol`, `Risk_IRCurve` or `Risk_FX`."""
     Qualifier: str
+    """The issuer, index family or currency."""
     Bucket: str
+    """The issuer's sector and grade, or the currency's group."""
     Label1: str
+    """The standard tenor."""
     Label2: str
+    """The currency of a credit risk, or the curve of a rate."""
     Amount: float
+    """The gain from 1 bp, a point of correlation or 1% of the currency, or else vega times the volatility."""
     AmountCurrency: str
+    """The market's currency."""
     AmountUSD: float
+    """The amount in dollars."""
 
 
 def book_crif(
@@ -133,7 +145,9 @@ def book_crif(
         if amount:
             currency, labels = built[name].currency.upper(), (kind, qualifier, number, tenor, curve)
             rows.append(CrifRow(name, portfolio, "Credit", *labels, amount, currency, amount * rates[currency]))
-    return sorted(rows, key=lambda row: row[:5]), risk.warnings
+    return sorted(
+        rows, key=attrgetter("TradeID", "PortfolioID", "ProductClass", "RiskType", "Qualifier")
+    ), risk.warnings
 
 
 def _bucket(sector: str | None, rating: str | None) -> str:

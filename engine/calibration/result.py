@@ -65,19 +65,24 @@ class IndexBasis:
 
 @dataclass(frozen=True)
 class Contagion:
-    """One name's intensity before any default, and what each default adds to it or multiplies it by."""
+    """The two parameters of a contagion method."""
 
     base_intensity: float
+    """One name's default rate a year before any default."""
     per_default: float
+    """What each default adds to it (linear), or multiplies it by (multiplicative)."""
 
 
 @dataclass(frozen=True)
 class Prior:
-    """The homogeneous Gaussian copula whose chain an entropy fit stays closest to."""
+    """The `homogeneous_copula` target whose chain an entropy fit stays closest to."""
 
     spread_bp: float
+    """Its spread, taken roughly from the quotes of the first maturity."""
     correlation: float
+    """Its correlation."""
     maturity: str
+    """Its maturity, which is the last quoted."""
 
 
 @dataclass(frozen=True, eq=False)

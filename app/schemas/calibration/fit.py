@@ -22,6 +22,7 @@ from app.schemas.quotes import Quote
 from engine import LossModel
 from engine.calibration import result
 from engine.calibration.registry import CalibrationKind
+from engine.calibration.result import Contagion, Prior
 from engine.market import IndexScaling
 from engine.marking.live import DeltaSource
 from engine.notices import Notice
@@ -96,26 +97,6 @@ class IndexBasis(Output):
     """The quote's maturity."""
     basis_bp: Figure
     """The model's index spread minus the market's."""
-
-
-class Contagion(Output):
-    """The two parameters of a contagion method."""
-
-    base_intensity: float
-    """One name's default rate a year before any default."""
-    per_default: float
-    """What each default adds to it (linear), or multiplies it by (multiplicative)."""
-
-
-class Prior(Output):
-    """The `homogeneous_copula` target whose chain an entropy fit stays closest to."""
-
-    spread_bp: float
-    """Its spread, taken roughly from the quotes of the first maturity."""
-    correlation: float
-    """Its correlation."""
-    maturity: str
-    """Its maturity, which is the last quoted."""
 
 
 class Fit(Output):

@@ -1,6 +1,7 @@
 """The calibration: its inputs, and its report of what was fitted, missed and assumed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from engine.calibration.index_curve import Targets
@@ -121,9 +122,11 @@ class StochasticIntensitySpec(PoolSpec):
     def calibrate(self) -> StochasticIntensityCalibration:
         search, field = self._first, self._option_field
         options, rates, model = search.options, search.parameters.rates(search.x), search.model
-        fitted, fits, skew = self._reported(search), options.fits(model), options.skew(model)
+        with self._blaming_a_high_volatility(search):
+            fitted, fits, skew = self._reported(search), options.fits(model), options.skew(model)
+            deltas = search.deltas.fits(model)
         level_volatility, elasticity, mean_reversion, jump_rate, jump_size, smile = rates.process.tolist()
-        volatility, deltas = next(point.volatility for point in skew if point.moneyness == 1), search.deltas.fits(model)
+        volatility = next(point.volatility for point in skew if point.moneyness == 1)
         notices = options.notices(fits, field) if options.is_quoted or self.volatility else (_ASSUMED,)
         return StochasticIntensityCalibration(
             model,
@@ -162,8 +165,23 @@ class StochasticIntensitySpec(PoolSpec):
         message = "Give either a volatility or quotes of options."
         require(self.volatility is None or not self.option_quotes, message, "volatility")
         search = self._search(self.quotes)
-        search.run()
+        with self._blaming_a_high_volatility(search):
+            search.run()
         return search
+
+    @contextmanager
+    def _blaming_a_high_volatility(self, search: Search) -> Iterator[None]:
+        """Where the model cannot be valued and the volatility is above 100%, that is the cause to name."""
+        try:
+            yield
+        except InputError as error:
+            if search.options.level <= 1 or error.field not in ("model", "generator"):
+                raise
+            message = (
+                f"A volatility of {search.options.level:.0%} is more than this model can take on these quotes: its "
+                "spread level would move too fast to be valued. Check the volatility, or give a lower one."
+            )
+            raise InputError(message, self._option_field, "no_solution") from None
 
     def _search(self, quotes: Sequence[Quote]) -> Search:
         pool, quoted, exponent = self.names, QuoteSet(quotes, self.market, self.names.recovery), self.shock_exponent

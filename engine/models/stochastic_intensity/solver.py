@@ -64,7 +64,7 @@ class _Span:
         term_work = len(starts) * level_chain.solve_work(*self.rates.shape, self.rates.steps is not None)
         while done < _MOST_TERMS:
             more = max(done // 2, _TERMS_AT_ONCE)
-            work.hold((done + more) * starts.size, "Names, levels and terms of the model's series")
+            work.hold((done + more) * starts.size, "Names, levels and terms of the model's series", "model")
             terms = np.empty((more, *starts.shape))
             count = level_chain.powers(sweep, 2 * self.speed, rests, probe, wanted, limits, terms)
             work.charge((count or more) * term_work, REMEDY)

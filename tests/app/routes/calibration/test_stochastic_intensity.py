@@ -171,6 +171,13 @@ def test_a_volatility_that_the_tranches_leave_no_room_for_is_missed_and_they_are
     assert [w["field"] for w in answer["warnings"] if w["code"] == "quotes_not_matched"] == ["volatility"]
 
 
+@pytest.mark.parametrize("volatility", [3, 9])
+def test_a_volatility_too_high_to_be_valued_is_named(api, volatility):
+    [error] = api.refused(PATH, **ITRAXX | {"volatility": volatility})["errors"]
+    assert error["field"] == "volatility"
+    assert error["message"].startswith(f"A volatility of {volatility}00% is more than")
+
+
 def with_deltas(deltas):
     given = iter(deltas)
     return ITRAXX | {"quotes": [x if "kind" in x else x | {"quoted_delta": next(given)} for x in ITRAXX["quotes"]]}

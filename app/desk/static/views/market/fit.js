@@ -17,7 +17,7 @@ async function arbitrage(part, market) {
   if (!market) return;
   const found = await part.post("/quotes/check", market);
   if (found.arbitrage_free)
-    return part.add(note("No arbitrage: some process of defaults gives all these quotes.", "good"));
+    return part.add(note("No arbitrage: some process of defaults gives these quotes, up to the index's basis.", "good"));
   const verdict = found.tranches_arbitrage_free
     ? note("The tranches are free of arbitrage, but do not add up to the index.", "warning")
     : note("Arbitrage: no process of defaults gives these tranche quotes at this recovery.", "bad");
