@@ -4,7 +4,7 @@ from app import examples
 from app.jobs.operations import Operation
 from app.routes.base import BoundedRouter
 from app.schemas.calibration.registry import CALIBRATIONS
-from app.services import calibration, cds, curves
+from app.services import calibration, cds
 
 router = BoundedRouter("/calibrate", "Calibration")
 
@@ -34,6 +34,6 @@ for kind, request in CALIBRATIONS.items():
     path = f"/{kind.replace('_', '-')}"
     operation = Operation(f"calibrate_{kind}", path, request, request.answer_type(), calibration.calibrate)
     router.add_operation(operation, request.route_description, request.route_examples)
-router.serve("/discount-curve", curves.calibrate_discount_curve, overnight=_OVERNIGHT)
+router.serve("/discount-curve", cds.calibrate_discount_curve, overnight=_OVERNIGHT)
 router.serve("/cds-curve", cds.calibrate_cds_curves, two_names=examples.TODAY | {"constituents": examples.NAMES[:2]})
 router.serve("/bespoke", calibration.calibrate_bespoke, ten_names=_TEN_NAMES)

@@ -2,7 +2,7 @@
 
 from app import examples
 from app.routes.base import BoundedRouter
-from app.services import hedging, replay
+from app.services import hedging
 
 router = BoundedRouter("/hedge", "Hedging")
 
@@ -52,4 +52,4 @@ router.serve("/two-name", hedging.two_name_hedge, clayton=_PAIR)
 router.serve("/model-risk", hedging.model_risk, thin_tranche=examples.THIN_TRANCHE_SHEET)
 router.serve("/backtest", hedging.backtest_hedge, monthly_index_hedge=_MONTHLY)
 router.serve("/spread-risk", hedging.spread_risk_hedge, small_pool=_SMALL_POOL)
-router.serve("/replay", replay.replay_hedge, itraxx_2007_to_2008=_CRISIS)
+router.serve("/replay", hedging.replay_hedge, itraxx_2007_to_2008=_CRISIS)

@@ -2,7 +2,7 @@
 
 from app import examples
 from app.routes.base import BoundedRouter
-from app.services import calibration, cds, hedging, options, pricing
+from app.services import calibration, cds, hedging, pricing
 
 quotes = BoundedRouter("/quotes", "Quotes")
 _CONSTANT_RECOVERY = examples.CDX_IG7_SHEET | {"pool": {"names": 125, "recovery": 0.4}}
@@ -62,7 +62,7 @@ _IN_PRICE = _OPTION_DAY | {
     "index": {"maturity": "2030-12-20", "price_pct": 107.2, "coupon_bp": 500},
     "options": [{"expiry": "2026-02-18", "strike_price_pct": 105, "volatility": 0.42, "trade_date": "2025-10-01"}],
 }
-index.serve("/option", options.price_index_options, spread_strikes=_IN_SPREAD, price_strike_after_a_default=_IN_PRICE)
+index.serve("/option", pricing.price_index_options, spread_strikes=_IN_SPREAD, price_strike_after_a_default=_IN_PRICE)
 
 basket = BoundedRouter("/basket", "Baskets")
 _FIRST_TWO = {"model": examples.COPULA, "instruments": [{"rank": rank, "maturity": "5Y"} for rank in (1, 2)]}

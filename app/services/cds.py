@@ -1,15 +1,20 @@
-"""Single-name CDS on the ISDA standard model."""
+"""The ISDA standard model: single-name CDS, their curves, and the discount curve."""
+
+import math
+from datetime import timedelta
 
 import engine
 from app.schemas.base import build_each
 from app.schemas.constituents import build_constituents
-from app.schemas.market import Conventions
+from app.schemas.market import Conventions, Discount, ZeroRate
 from app.schemas.pricing import cds
 from app.services.context import Context
 from app.services.models import model_notices
 from engine.errors import require
 from engine.market import Constituents, check_recovery
 from engine.risk import cds as cds_risk
+
+_LONGEST = timedelta(36_500)
 
 
 def price_cds(request: cds.CdsPriceRequest, context: Context) -> cds.CdsPriceAnswer:
@@ -47,3 +52,26 @@ def calibrate_cds_curves(request: cds.CdsCurveRequest, context: Context) -> cds.
     for i, name in enumerate(request.constituents):
         require(name.spreads, "There is nothing to bootstrap without spreads.", f"constituents[{i}].spreads")
     return request.answer(Constituents(build_constituents(request.constituents), market), market)
+
+
+def calibrate_discount_curve(request: cds.DiscountCurveRequest, context: Context) -> cds.DiscountCurveAnswer:
+    """Bootstrap par overnight index swaps into zero rates, and give the discount factors of any dates."""
+    today = engine.Dates(valuation_date=request.valuation_date)
+    curve = request.built("discount", today)
+
+    def point(time: float) -> cds.DiscountFactor:
+        factor = float(curve.factors(time))
+        rate = -math.log(factor) / time if time else None
+        return cds.DiscountFactor(date=today.day(time), discount_factor=factor, zero_rate=rate)
+
+    for i, day in enumerate(request.dates or ()):
+        message = "A date must lie from the valuation date to 100 years after it."
+        require(request.valuation_date <= day <= request.valuation_date + _LONGEST, message, f"dates[{i}]")
+    pillars, discount = [point(time) for time in curve.pillars], request.discount
+    if discount.ois_rates:
+        discount = Discount(
+            zero_rates=[ZeroRate(maturity=str(node.date), rate=node.zero_rate or 0.0) for node in pillars]
+        )
+    points = [point(float(today.times(day))) for day in request.dates] if request.dates else pillars
+    last = max(float(today.times(point.date)) for point in points) if points else 0.0
+    return cds.DiscountCurveAnswer(discount=discount, discount_factors=points, warnings=curve.notices(last))

@@ -1,4 +1,4 @@
-"""Hedges, and how well they work."""
+"""Hedges, and how well they work: in a model, and replayed on a history."""
 
 import engine
 from app.schemas.constituents import build_constituents, check_names
@@ -6,9 +6,10 @@ from app.schemas.hedging.backtest import BacktestAnswer, BacktestRequest, PnlDis
 from app.schemas.hedging.deltas import DeltasAnswer, DeltasRequest
 from app.schemas.hedging.model_risk import ModelRiskAnswer, ModelRiskRequest
 from app.schemas.hedging.names import SingleNameAnswer, SingleNameRequest, TwoNameAnswer, TwoNameRequest
+from app.schemas.hedging.replay import InstrumentReplay, ReplayAnswer, ReplayRequest
 from app.schemas.hedging.semi_static import SemiStaticAnswer, SemiStaticRequest
 from app.schemas.hedging.spread_risk import SpreadRiskAnswer, SpreadRiskRequest
-from app.schemas.ignored import ignored_in_hedging
+from app.schemas.ignored import ignored, ignored_in_hedging
 from app.services.context import Context
 from app.services.models import model_notices
 from engine.errors import require, within
@@ -113,3 +114,13 @@ def spread_risk_hedge(request: SpreadRiskRequest, context: Context) -> SpreadRis
     loadings, experiment = [name.loading for name in request.constituents], request.experiment()
     factor, instrument = request.built("factor"), request.built("instrument")
     return request.answer(spread_hedge(names, loadings, factor, instrument, request.smoothing, experiment), market)
+
+
+def replay_hedge(request: ReplayRequest, context: Context) -> ReplayAnswer:
+    """Calibrate on each past day, hold each strategy's hedge to the next, and see how much risk it left."""
+    terms = request.only("instruments", "strategies", "carry", "cost_bp", "seed")
+    replayed = engine.replay(request.build_history(), **terms)
+    notices = [*request.history_notices(), *replayed.warnings]
+    for i, instrument in enumerate(request.instruments):
+        notices += ignored(instrument, f"instruments[{i}]", ["upfront_pct"], "P&L counts from the first day's mark")
+    return ReplayAnswer(results=list(map(InstrumentReplay.of, replayed.results)), warnings=notices)

@@ -22,7 +22,7 @@ from app.schemas.pricing.options import IndexOptionRequest
 from app.schemas.quotes import CdsQuote, VolatilityQuote
 from app.services.context import Context
 from app.services.imports import import_quotes
-from app.services.options import price_index_options
+from app.services.pricing import price_index_options
 from engine.errors import InputError, require
 from engine.notices import Code, Fix, Notice
 

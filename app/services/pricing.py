@@ -3,9 +3,10 @@
 import engine
 from app.schemas.pricing import loss, price
 from app.schemas.pricing.model_free import BoundsAnswer, BoundsRequest, QuoteCheckAnswer, QuoteCheckRequest
-from app.schemas.pricing.options import OptionAnswer, OptionRequest, OptionResult
+from app.schemas.pricing.options import IndexOptionAnswer, IndexOptionRequest, OptionAnswer, OptionRequest, OptionResult
 from app.services.context import Context
 from app.services.models import model_notices
+from engine.errors import attempt, within
 from engine.pricing.distribution import intensities, name_survival
 from engine.pricing.methods import choose, price_by
 from engine.pricing.model_free.paths import ASSUMPTIONS
@@ -82,3 +83,13 @@ def loss_intensities(request: loss.IntensitiesRequest, context: Context) -> loss
     rates = intensities(stored.model, request.built("state", stored.model.market))
     names = list(map(loss.NameIntensity.of_row, rates.names, rates.survivors.round(), rates.intensities, rates.shares))
     return loss.IntensitiesAnswer.read(rates, model_id=stored.id, names=names, warnings=model_notices(stored))
+
+
+def price_index_options(request: IndexOptionRequest, context: Context) -> IndexOptionAnswer:
+    """Payers and receivers on the index in Pedersen's model, from a volatility or to one, with their Greeks."""
+    request = request.completed()
+    data, options = request.data(), [attempt(option.build) for option in request.options]
+    with within("index"):
+        index = request.with_coupon(request.index).build() if request.index else None
+    prices = engine.price_market_options(data, options, index=index, recovery=request.recovery, names=request.names)
+    return request.answer(prices)

@@ -1,4 +1,4 @@
-"""`/cds/price`, `/cds/convert` and `/calibrate/cds-curve`."""
+"""`/cds/price`, `/cds/convert`, `/calibrate/cds-curve` and `/calibrate/discount-curve`."""
 
 from datetime import date
 from typing import Any
@@ -7,7 +7,7 @@ from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import Answer, ByInstrument, Figure, Label, Number, Output, omitted
+from app.schemas.base import Answer, ByInstrument, Date, Figure, Input, Label, Number, Output, omitted
 from app.schemas.constituents import Constituent
 from app.schemas.market import Conventions, Discount
 from app.schemas.models import ModelSource
@@ -171,3 +171,36 @@ class CdsCurveRequest(Conventions):
                 ]
         results = [CdsCurve(name=member.name, pillars=curves[i]) for i, member in enumerate(names.members)]
         return CdsCurveAnswer(results=results, warnings=[])
+
+
+class DiscountCurveRequest(Input):
+    """A curve as any other route takes it, and the dates at which to show it."""
+
+    valuation_date: Date
+    """Today."""
+    discount: Discount
+    """The curve, usually as `ois_rates`."""
+    dates: list[Date] | None = omitted(min_length=1, max_length=limits.HOLIDAYS)
+    """Days from today on. If omitted, the curve's own pillars."""
+
+
+class DiscountFactor(Output):
+    """The curve on one day."""
+
+    date: date
+    """The day."""
+    discount_factor: float
+    """Today's value of 1 paid on that day."""
+    zero_rate: Figure
+    """The continuously compounded rate up to that day, ACT/365F, as a fraction. Null for today."""
+
+
+class DiscountCurveAnswer(Answer):
+    """A bootstrapped curve."""
+
+    csv_tables = ("discount_factors",)
+
+    discount: Discount
+    """The same curve as `zero_rates` at its pillars' dates, or as the flat `rate`. Any route takes it."""
+    discount_factors: list[DiscountFactor]
+    """One for each of `dates`, in their order."""

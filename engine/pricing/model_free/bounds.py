@@ -80,16 +80,16 @@ def price_bounds(pool: Pool, market: Market, quotes: Sequence[Quote], instrument
     programme, used = Programme(PathCash.of(resolved.contracts, pool), resolved), resolved.binding.copy()
     if not programme.meets(used):
         reason = smallest_conflict(programme, resolved, used).message
-        raise InputError(
-            f"{reason} The quote check gives the nearest consistent quotes.", "quotes", "quotes_inconsistent"
-        )
+        message = f"{reason} The quote check gives the nearest consistent quotes."
+        raise InputError(message, "quotes", "quotes_inconsistent")
     warnings = resolved.contracts.warnings + contracts.warnings + recovery_notices(stated, pool)
     for i in np.flatnonzero(~used):
         used[i] = True
         used[i] = programme.meets(used)
-    _, has_basis, notices = (None, ~used, ()) if used.all() else nearest_quotes(programme, resolved, True)
-    warnings += notices
-    if dropped := ", ".join(resolved.label(i) for i in np.flatnonzero(~used & ~has_basis)):
+    if (conflicting := ~used).any():
+        _, has_basis, notices = nearest_quotes(programme, resolved, tranches_met=True)
+        conflicting, warnings = conflicting & ~has_basis, warnings + notices
+    if dropped := ", ".join(resolved.label(i) for i in np.flatnonzero(conflicting)):
         message = f"These quotes conflict with the tranches, and are left out: {dropped}."
         warnings += (Notice(Code.QUOTES_ALTERED, message, "quotes"),)
     lower, upper = [], []

@@ -45,10 +45,10 @@ class Conflict:
 
 @dataclass(frozen=True, eq=False)
 class QuoteCheck:
-    """What `check_quotes` returns. `arbitrage_free` allows the index a basis, and the next verdict leaves it out.
+    """What `check_quotes` returns. `arbitrage_free` allows the index a basis to its tranches.
 
-    `nearest` holds consistent quotes with the least total relative change, each in its own unit, and NaN where it
-    would have no positive spread. The index gives way first.
+    `tranches_arbitrage_free` leaves the index quotes out. `nearest` holds consistent quotes with the least total
+    relative change, each in its own unit, and NaN where it would have no positive spread. The index gives way first.
     """
 
     arbitrage_free: bool
