@@ -90,7 +90,7 @@ class Constituents:
         quotes_field: str = "spreads",
     ) -> None:
         members = as_instances(Constituent, members, field.removesuffix("[{}]"))
-        self.members, self.market = members, as_instance(Market, market, "market")
+        self._set_members(members, as_instance(Market, market, "market"))
         self.on_series, self._field, self._quotes_field = on_series, field, quotes_field
         seen: set[str] = set()
         for i, member in enumerate(members):
@@ -102,9 +102,6 @@ class Constituents:
                 )
                 require((member.weight is None) == (members[0].weight is None), "Give every weight, or none.", "weight")
             seen.add(member.name)
-        self.counts: Ints = np.array([member.count for member in members], dtype=np.int64)
-        self.survivors = int(self.counts.sum())
-        self.recoveries = floats([member.recovery for member in members])
         self.orders: list[list[int]] = []
         """For each constituent, the places of its quotes in rising order of maturity."""
         self.families = self._bootstrap()
@@ -118,8 +115,13 @@ class Constituents:
     @cached_property
     def notionals(self) -> Floats:
         """One name's share of the original pool."""
-        weights = floats([member.weight or 1.0 for member in self.members])
-        return weights / (weights @ self.counts) * (1 - self.recovered_so_far - self.market.seasoning.realized_loss)
+        left = 1 - self.recovered_so_far - self.market.seasoning.realized_loss
+        return self._weights / (self._weights @ self.counts) * left
+
+    @property
+    def weights(self) -> Floats:
+        """The relative weight of each constituent, with all its names."""
+        return self._weights * self.counts
 
     def requoted(self, members: Sequence[Constituent], market: Market, spreads: Sequence[Floats | None]) -> Self:
         """The same names on the same day, with each family's par spreads given in place of the members' quotes."""
@@ -147,10 +149,14 @@ class Constituents:
         other = copy(self)
         for cached in ("recovered_so_far", "notionals"):
             vars(other).pop(cached, None)
-        other.members, other.market, other.recoveries = tuple(members), market, floats([m.recovery for m in members])
-        other.counts = np.array([member.count for member in members], dtype=np.int64)
-        other.survivors = int(other.counts.sum())
+        other._set_members(members, market)
         return other
+
+    def _set_members(self, members: Sequence[Constituent], market: Market) -> None:
+        self.members, self.market = tuple(members), market
+        self.counts: Ints = np.array([member.count for member in members], dtype=np.int64)
+        self.survivors, self.recoveries = int(self.counts.sum()), floats([member.recovery for member in members])
+        self._weights = floats([member.weight or 1.0 for member in members])
 
     def _gather(self, parts: list[HazardCurves]) -> HazardCurves:
         ends = np.unique(np.concatenate([part.ends for part in parts]))

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -92,6 +93,12 @@ class Names:
     def scaled(self, curves: HazardCurves) -> HazardCurves:
         """Other curves of the same names, with the same scaling."""
         return self.scaling.apply(curves) if self.scaling else curves
+
+    def index_spread(self, maturity: date | str) -> float:
+        """The par spread of the index on these names, as a fraction a year."""
+        pool = self.constituents
+        protection, annuity = self.curves.legs(pool.market.schedule(str(maturity)), pool.market, pool.recoveries)
+        return float(protection @ pool.weights / (annuity @ pool.weights))
 
     def notices(self) -> tuple[Notice, ...]:
         """A warning if the curves were scaled."""

@@ -18,7 +18,7 @@ from engine.products.index_option import VolatilityQuote
 from engine.risk import stand_in
 from engine.risk.bespoke import BespokeMapping
 from engine.risk.market import PricingMarket
-from engine.risk.par_curves import dates_of, index_spread
+from engine.risk.par_curves import dates_of
 from engine.risk.pools.chain import ScaledChain
 from engine.risk.pools.curves import CurvePool
 from engine.risk.pools.pool import PoolModel
@@ -111,7 +111,7 @@ class BookMarket:
             if coupon is not None:
                 return coupon
         index = self.pricing.index
-        return 1e4 * (index_spread(index(), maturity) if index else self.pricing.pool().spread(maturity))
+        return 1e4 * (index().index_spread(maturity) if index else self.pricing.pool().spread(maturity))
 
     @cached_property
     def five_years(self) -> date:

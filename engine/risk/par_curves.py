@@ -23,14 +23,6 @@ def dates_of(market: Market) -> Dates:
     return market.dates
 
 
-def index_spread(names: Names, maturity: date | str) -> float:
-    """The par spread of the index on these names, as a fraction a year."""
-    pool = names.constituents
-    weights = [member.count * (member.weight or 1.0) for member in pool.members]
-    protection, annuity = names.curves.legs(pool.market.schedule(str(maturity)), pool.market, pool.recoveries)
-    return float(protection @ weights / (annuity @ weights))
-
-
 def dirty_legs(names: Names, schedule: Schedule) -> Floats:
     """The protection leg and the dirty annuity (rows) of a CDS on each name, in the ISDA standard model."""
     legs = CdsLegs(schedule, names.constituents.market, names.curves.ends)
@@ -61,7 +53,7 @@ class ParCurves:
                 quotes = (CdsQuote(maturity=str(end), value=1e4 * float(spreads[end][i])) for end in sorted(spreads))
                 members[row] = replace(members[row], spreads=tuple(quotes))
         scaled = [day(end) for end in names.scaling.ends] if names.scaling else []
-        index = (CdsQuote(maturity=str(end), value=1e4 * index_spread(names, end)) for end in scaled)
+        index = (CdsQuote(maturity=str(end), value=1e4 * names.index_spread(end)) for end in scaled)
         return cls(tuple(members), tuple(index), pool.on_series)
 
     def with_spreads_of(self, other: "ParCurves") -> Self:

@@ -13,7 +13,7 @@ from engine.market import CdsQuote, Constituent, Constituents, HazardCurves, Mar
 from engine.market.constituents import Family
 from engine.models import Copula, Names
 from engine.models.factor.correlation import MAX_CORRELATION
-from engine.risk.par_curves import REQUOTING, ParCurves, index_spread, recovering
+from engine.risk.par_curves import REQUOTING, ParCurves, recovering
 from engine.risk.shifts import CS01, POOL, CorrelationShift, CurveLabels, Shift
 
 
@@ -26,7 +26,7 @@ def shifted_names(names: Names, shift: Shift) -> Names:
     if names.scaling is None:
         return Names(constituents)
     maturities = names.scaling.maturities
-    index = shift.curves_after(floats([[index_spread(names, end) for end in maturities]]), _index_labels(names))[0]
+    index = shift.curves_after(floats([[names.index_spread(end) for end in maturities]]), _index_labels(names))[0]
     quotes = [CdsQuote(maturity=end, value=1e4 * spread) for end, spread in zip(maturities, index, strict=True)]
     return Names(constituents, scale_to_index(constituents, quotes))
 

@@ -12,7 +12,7 @@ from engine.book.pnl.move import MarketMove
 from engine.market import Constituents
 from engine.models import Names
 from engine.risk.market import PricingMarket
-from engine.risk.par_curves import ParCurves, index_spread
+from engine.risk.par_curves import ParCurves
 from engine.risk.pools.curves import CurvePool
 from engine.risk.pools.pool import PoolModel
 from engine.risk.pricers import Batch
@@ -96,11 +96,9 @@ class SpreadMove:
         if not (before.curves and after.curves):
             return after.spread(maturity) - before.spread(maturity)
         if scaled and (before.curves.scaling or after.curves.scaling):
-            return index_spread(after.curves, maturity) - index_spread(before.curves, maturity)
+            return after.curves.index_spread(maturity) - before.curves.index_spread(maturity)
         names = before.curves.constituents  # each counts with its notional times its annuity, as in the index's spread
-        weights = (
-            floats([member.count * (member.weight or 1.0) for member in names.members]) * _spreads(names, maturity)[1]
-        )
+        weights = names.weights * _spreads(names, maturity)[1]
         return float(np.average(list(self._moves(before.curves, after.curves, maturity).values()), weights=weights))
 
 

@@ -14,7 +14,7 @@ from engine.market import Constituent, Constituents, Pool
 from engine.marketdata import MarketDay
 from engine.models import Names
 from engine.pricing.market_volatilities import spread_volatilities
-from engine.risk.par_curves import dates_of, index_spread
+from engine.risk.par_curves import dates_of
 from engine.risk.single_names import SingleNames
 from engine.simulation.chunks import Chunk, chunks_of, run
 
@@ -79,7 +79,7 @@ class Levels:
             end = day.contract(ladder.quotes.quotes[0]).maturity
             if ladder.is_whole(solution.model):
                 self.whole.add(end)
-            self.basis[end] = index_spread(solution.model.names, end) / index_spread(solution.quoted, end)
+            self.basis[end] = solution.model.names.index_spread(end) / solution.quoted.index_spread(end)
             for quote, base in zip(ladder.quotes.quotes, curve.bases, strict=True):
                 if base is None:
                     self.unsolved |= quote.detachment < 1

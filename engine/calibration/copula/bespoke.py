@@ -167,8 +167,7 @@ def at_basis(names: Names, indices: Sequence[tuple[LossModel, float]]) -> list[C
             plain = Names(pool)
         else:
             plain = Names(pool, scale_to_index(pool, quotes)) if quotes else copula.names
-        pairs = zip(index_spreads(copula.names, maturities), index_spreads(plain, maturities), strict=True)
-        return floats([based.value / unbased.value for based, unbased in pairs])
+        return floats([copula.names.index_spread(end) / plain.index_spread(end) for end in maturities])
 
     if not maturities or np.allclose(ratios := weights @ floats([basis(own) for own in copulas]), 1, rtol=1e-9):
         return []

@@ -88,12 +88,7 @@ def match_tranches(
 
 def index_spreads(names: Names, maturities: Sequence[str]) -> list[CdsQuote]:
     """The names' par spreads as an index, which give a saved model the same curves."""
-    pool, spreads = names.constituents, []
-    for maturity in maturities:
-        legs = floats(names.curves.legs(pool.market.schedule(maturity), pool.market, pool.recoveries))
-        protection, annuity = legs @ (pool.notionals * pool.counts)
-        spreads.append(CdsQuote(maturity=maturity, value=float(1e4 * protection / annuity)))
-    return spreads
+    return [CdsQuote(maturity=maturity, value=1e4 * names.index_spread(maturity)) for maturity in maturities]
 
 
 def names_with(members: Sequence[Constituent] | Pool, names: Names, basis: Basis) -> tuple[Names, list[CdsQuote]]:

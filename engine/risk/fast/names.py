@@ -109,7 +109,7 @@ class PoolNames:
 
     def _spread_moves(self, end: date) -> Floats:
         """In basis points, for each of the `spread_factors`."""
-        weights = self.names.constituents.notionals * self.names.constituents.counts
+        weights = self.names.constituents.weights
         today = weights * self._legs(self.names.curves, end)
         whole = today.sum(axis=1, keepdims=True)
         changes = np.hstack([(weights * self._legs(wider, end) - today)[:, own] for own, wider in self._wider])

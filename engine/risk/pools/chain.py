@@ -13,7 +13,7 @@ from engine.market import Seasoning
 from engine.market.hazard import bootstrap
 from engine.models import LossModel, MarkovModel, Names, RemovableNames, ScalableIntensities, members_in, need
 from engine.pricing.price import value_today
-from engine.risk.par_curves import dates_of, index_spread
+from engine.risk.par_curves import dates_of
 from engine.risk.pools.base_tranches import Tranches, index_contract, kinks
 from engine.risk.pools.pool import PoolModel
 from engine.risk.pools.post_default import Defaults, markov_defaults, stated_market
@@ -46,7 +46,7 @@ class ScaledChain(PoolModel):
     def of(cls, chain: MarkovModel, index: Names | None) -> Self:
         """The chain as it is, beside the quoted index if there is one."""
         spreads = cache(partial(_model_spread, chain))
-        quoted, pillars = (partial(index_spread, index), curve_labels(index)[0]) if index else (spreads, None)
+        quoted, pillars = (index.index_spread, curve_labels(index)[0]) if index else (spreads, None)
         return cls(market=stated_market(chain), chain=chain, spreads=spreads, quoted=quoted, pillars=pillars)
 
     @property

@@ -8,7 +8,7 @@ from typing import Self, cast
 
 from engine.arrays import Floats
 from engine.models import Copula, LossModel, MarkovModel, NameCurves, Names, has
-from engine.risk.par_curves import ParCurves, index_spread, with_spreads_of
+from engine.risk.par_curves import ParCurves, with_spreads_of
 from engine.risk.pools.base_tranches import Tranches
 from engine.risk.pools.pool import PoolModel
 from engine.risk.pools.post_default import Defaults, riskiest_defaults
@@ -76,7 +76,7 @@ class CurvePool(PoolModel):
         return tranches.legs(lambda bases: self.model.values_today(bases.legs), self.model.market, self.nodes)
 
     def _spread(self, maturity: date) -> float:
-        return index_spread(self.names, maturity)
+        return self.names.index_spread(maturity)
 
     def _without_contagion(self, defaults: Defaults) -> tuple[Self, Defaults]:
         if has(self.model, MarkovModel):  # one that keeps its names' curves has no contagion to leave out

@@ -8,7 +8,6 @@ import pytest
 
 import engine
 from engine.arrays import floats
-from engine.risk.par_curves import index_spread
 from engine.risk.pricers import Batch
 
 MATURITY = "2030-06-20"
@@ -28,7 +27,7 @@ class SpreadForwards(Batch[SpreadForward], prices=SpreadForward):
         return market.index()
 
     def values(self, market):
-        gaps = index_spread(market.index(), self.maturity) - floats([trade.strike_bp for trade in self.trades]) / 1e4
+        gaps = market.index().index_spread(self.maturity) - floats([trade.strike_bp for trade in self.trades]) / 1e4
         return self.notionals * gaps * market.market.discount.factors(market.dates.times(self.maturity))
 
 
