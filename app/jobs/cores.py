@@ -20,6 +20,7 @@ from engine.errors import InputError
 from engine.simulation.chunks import Chunk, Simulation, in_turn
 
 _WORTH_SECONDS = 0.1  # of work that is left, below which it is not sent away
+_MANY_CHUNKS = 16
 _CHUNKS_PER_WORKER = 2  # one to run, and one that waits while the caller is busy with its own
 _POLL_SECONDS = 0.05
 
@@ -46,10 +47,15 @@ class Cores:
             pool.shutdown(wait=False, cancel_futures=True)
 
     def execute(self, simulation: Simulation[Any, Any], chunks: list[Chunk]) -> Generator[Any, None, None]:
-        """The chunks' parts in order. The first runs here, and shows whether the rest are worth sharing."""
-        start, waiting = time.perf_counter(), deque(chunks[1:])
-        yield from in_turn(simulation, chunks[:1])
-        if not self._pool or len(waiting) < 2 or (time.perf_counter() - start) * len(waiting) < _WORTH_SECONDS:
+        """The chunks' parts in order. Unless they are many, the first shows whether the rest are worth sharing."""
+        start, tried = time.perf_counter(), int(len(chunks) < _MANY_CHUNKS)
+        yield from in_turn(simulation, chunks[:tried])
+        waiting = deque(chunks[tried:])
+        if (
+            not self._pool
+            or len(waiting) < 2
+            or (tried and (time.perf_counter() - start) * len(waiting) < _WORTH_SECONDS)
+        ):
             yield from in_turn(simulation, list(waiting))
             return
         pickled, budget, flying = pack(simulation), work.current(), deque[tuple[Chunk, Future[Any]]]()

@@ -18,6 +18,21 @@ class Pieces(NamedTuple):
     columns: Ints
 
 
+@kernel
+def swap_cash(
+    times: Floats, starts: Floats, ends: Floats, coupons: Floats, start: float, accrual_rate: float, bias: float
+) -> Floats:
+    """The table of `Schedule.swap_cash`, whose terms these are."""
+    cash, period = np.zeros((2, 3, len(times) - 1)), 0
+    for i in range(np.searchsorted(times, ends[-1])):
+        period += ends[period] <= times[i]
+        cash[1, 0, i] = coupons[period] * (ends[period] == times[i + 1])
+        if start <= times[i]:
+            accrued = max(times[i] - starts[period], 0.0) * accrual_rate
+            cash[0, 1, i], cash[1, 1, i], cash[1, 2, i] = 1.0, -(accrued + bias), -accrual_rate
+    return cash
+
+
 @inlined
 def _piece(length: float, forward: float, hazard: float, start: float) -> tuple[float, float, float]:
     """The discounted survival at the end, the discounted default, and that weighted by the time into the piece.

@@ -18,11 +18,11 @@ _ROOTS = work.Cost(_REMEDY, each=3000.0, fixed=2e6)
 
 def cut(times: Floats, hazard_ends: Floats, discount: DiscountCurve) -> tuple[Floats, Pieces]:
     """`times` with every change of hazard or interest rate between them, and the pieces that they make."""
-    breaks = np.append(hazard_ends[:-1], discount.ends[:-1])
-    edges = np.union1d(times, breaks[breaks < times.max()])
-    forwards = discount.forwards_before(edges[1:])
-    columns = np.searchsorted(hazard_ends[:-1], edges[1:])
-    return edges, Pieces(edges[1:] - edges[:-1], forwards, columns)
+    edges = np.concatenate([times, hazard_ends[:-1], discount.ends[:-1], [-1.0]])
+    edges.sort()
+    edges = edges[1:][(edges[:-1] < edges[1:]) & (edges[1:] <= times.max())]  # quicker than `np.unique`
+    ends = edges[1:]
+    return edges, Pieces(ends - edges[:-1], discount.forwards_before(ends), hazard_ends[:-1].searchsorted(ends))
 
 
 @lru_cache(maxsize=64)

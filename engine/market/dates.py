@@ -187,31 +187,34 @@ class Dates:
 
     def _periods(self, maturity: date, trade: date) -> tuple[list[date], list[date]]:
         """The accrual starts and payment dates that are left. A coupon paid on the step-in date is not."""
-        months = range(_last_imm_month(trade) - 6, _month_number(maturity) + 1, 3)
-        unadjusted = np.array([*map(_twentieth, months), maturity], dtype="datetime64[D]")
-        *coupons, last = np.busday_offset(unadjusted, 0, roll="forward", busdaycal=self._open).tolist()
-        coupons = sorted({day for day in coupons if day < maturity})
+        coupons, last = _coupon_dates(self._open, _last_imm_month(trade) - 6, maturity)
         begun = sum(day <= trade + _DAY for day in coupons)
         require(begun, "The holidays leave no coupon date in the last half year.", "maturity")
         return coupons[begun - 1 :], [*coupons[begun:], last]
 
 
 @lru_cache(maxsize=256)
+def _coupon_dates(calendar: np.busdaycalendar, first_month: int, maturity: date) -> tuple[list[date], date]:
+    """The coupon dates before maturity, and the day of the last payment."""
+    days = [*map(_twentieth, range(first_month, _month_number(maturity) + 1, 3)), maturity]
+    *coupons, last = np.busday_offset(np.array(days, "datetime64[D]"), 0, roll="forward", busdaycal=calendar).tolist()
+    return sorted({day for day in coupons if day < maturity}), last
+
+
+@lru_cache(maxsize=256)
 def _schedule(dates: Dates, maturity: date) -> Schedule:
-    starts, payments = (
-        np.array(days, dtype="datetime64[D]") for days in dates._periods(maturity, dates.valuation_date)
-    )
-    ends, end = dates.times(payments - 1), float(dates.times(maturity))
+    starts, payments = dates._periods(maturity, today := dates.valuation_date)
+    starts_on, paid_on = (floats([(day - today).days for day in days]) for days in ([*starts, maturity], payments))
+    starts_on[-1] += 1
     # The ISDA model looks at the last coupon the day before it is paid. A default in between pays the same as
     # accrued premium, so maturity itself gives the same value, and keeps the coupon due to the end.
-    ends[-1] = end
-    days = np.diff(np.append(starts, np.datetime64(maturity + _DAY))).astype(np.int64)
+    edges = ((starts_on - 1) / 365).round(TIME_DIGITS)
     return Schedule(
-        maturity=end,
-        starts=dates.times(starts - 1),
-        ends=ends,
-        payments=dates.times(payments),
-        accruals=days / 360,
+        maturity=float(edges[-1]),
+        starts=edges[:-1],
+        ends=edges[1:],
+        payments=(paid_on / 365).round(TIME_DIGITS),
+        accruals=np.diff(starts_on) / 360,
         accrual_rate=365 / 360,
         default_bias=0.5 / 360,
     )

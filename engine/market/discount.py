@@ -93,7 +93,7 @@ class DiscountCurve:
 
     def forwards_before(self, times: Floats) -> Floats:
         """The forward rate that holds just before each of `times`."""
-        return self.forwards[np.searchsorted(self.ends, times)]
+        return self.forwards[self.ends.searchsorted(times)]
 
     def factors(self, times: ArrayLike) -> Floats:
         """Today's value of 1 paid at each of `times`."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import TIME_DIGITS, Floats, floats
+from engine.kernels.single_name import swap_cash
 from engine.market.discount import DiscountCurve
 
 _QUARTER = 0.25
@@ -60,16 +61,13 @@ class Schedule:
         Each has three rows for the periods between `times`, which must include the schedule's own: on the
         level at the period's end, on its changes, and on those weighted by the time into the period.
         """
-        protection, premium = cash = np.zeros((2, 3, len(times) - 1))
-        protection[1] = running = (self.start <= times[:-1]) & (times[1:] <= self.maturity)
-        delay = discount.factors(self.payments) / discount.factors(self.ends)
-        premium[0, np.searchsorted(times, self.ends) - 1] = self.accruals * delay
-        premium[1] = -(self.accrued(times[:-1]) + self.default_bias) * running
-        premium[2] = -self.accrual_rate * running
-        return cash
+        coupons = self.accruals * (discount.factors(self.payments) / discount.factors(self.ends))
+        return swap_cash(
+            floats(times), self.starts, self.ends, coupons, self.start, self.accrual_rate, self.default_bias
+        )
 
     def accrued(self, times: Floats) -> Floats:
         """The part of a year's coupon that has accrued, and is not yet paid, just after each of `times`."""
-        period = np.searchsorted(self.ends, times, side="right")
+        period = self.ends.searchsorted(times, side="right")
         running = period < len(self.ends)
         return running * np.maximum(times - self.starts[period * running], 0.0) * self.accrual_rate

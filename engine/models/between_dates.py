@@ -7,6 +7,7 @@ exactly from the names' curves. That is exact for the index, so a capital struct
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def period_values(
     discount: DiscountCurve,
 ) -> Floats:
     """The changes of the payoffs in the periods between `times`. `sizes` is what each curve adds to a marginal."""
-    payoffs = _looked_at_early(payoffs)
+    payoffs = payoffs.at([_with_early_times(own.tobytes()) for own in payoffs.own_times])
     by_part = paths(payoffs)
     distinct = {id(own): own for own in payoffs.own_times}
     edges, pieces = cut(np.concatenate([times, *distinct.values()]), curves.ends, discount)
@@ -70,11 +71,8 @@ def coarsened(values: Floats, edges: Floats, times: Floats) -> Floats:
     return np.concatenate([values[:1, ..., periods[1:] - 1], np.add.reduceat(values[1:], periods[:-1], axis=-1)])
 
 
-def _looked_at_early(payoffs: Payoffs) -> Payoffs:
-    refined = {id(own): _with_early_times(own) for own in {id(times): times for times in payoffs.own_times}.values()}
-    return payoffs.at([refined[id(own)] for own in payoffs.own_times])
-
-
-def _with_early_times(own: Floats) -> Floats:
+@lru_cache(maxsize=64)
+def _with_early_times(times: bytes) -> Floats:
+    own = np.frombuffer(times)
     apart = np.abs(_EARLY_TIMES[:, None] - own).min(axis=1) > _EARLY_TIMES / 10
     return np.sort(np.concatenate([own, _EARLY_TIMES[apart & (own[-1] > _EARLY_TIMES)]]))

@@ -118,12 +118,12 @@ class Contracts:
     @cached_property
     def accrued_today(self) -> Floats:
         """`accrued` at time 0, as a single column."""
-        return self.accrued(np.zeros(1))
+        return floats([[s.accrued_today * (style == "swap")] for s, style in self._terms])[self._rows]
 
     @cached_property
     def settlement_today(self) -> Floats:
         """Today's value of 1 paid on the cash settlement date."""
-        return self.market.settlement_factors(np.zeros(1))
+        return floats([self.market.settlement_today])
 
     @cached_property
     def traded_upfronts(self) -> Floats:

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, floats
-from engine.models import leg_values
 from engine.models.between_dates import Paths
 from engine.models.factor.copula import GaussianCopula
 from engine.models.factor.model import FactorModel
@@ -62,16 +61,17 @@ def tranche_gaps(model: GaussianCopula, quotes: QuoteSet) -> list[TrancheGap]:
     """The gap of each quote, for quotes that all have one maturity."""
     legs, count, dates = quotes.contracts.legs, len(quotes), []
     terms = model.factor.terms(legs.payoffs)
-    rows = {quantity: row for row, quantity in enumerate(legs.payoffs.quantities)}
+    rows = {quantity: row for row, quantity in enumerate(dict.fromkeys(term.quantity for term in terms))}
 
     def unit_paths(payoffs: Payoffs) -> Paths:
-        """Each quantity's path moves by 1 at each date in turn."""
+        """Each quantity's path moves by 1 at each date in turn. The dates are those of every leg."""
         dates.append(times := payoffs.own_times[0])
         units = np.eye(len(rows) * len(times)).reshape(-1, len(rows), len(times))
-        return {(m, quantity): units[:, row] for m in range(len(payoffs)) for quantity, row in rows.items()}
+        return {(0, quantity): units[:, row] for quantity, row in rows.items()}
 
-    responses = leg_values(legs, model.path_values(legs.payoffs, legs.times, unit_paths))
-    responses = responses.reshape(len(rows), -1, len(legs)) * np.append(np.ones(count), -quotes.coupons)
+    periods = model.path_values(legs.payoffs.select([count]), legs.times, unit_paths)[:, :, 0]
+    responses = (periods @ legs.stacked_cash.swapaxes(1, 2)).sum(axis=0).reshape(len(rows), -1, len(legs))
+    responses *= np.append(np.ones(count), -quotes.coupons)
     riskless = np.zeros((3, *legs.cash.at_end.shape))
     riskless[0] = model.levels_today(legs.payoffs)[:, None] * model.market.discount.factors(legs.times[1:])
     received, paid = quotes.exchanged(value_today(model, quotes.contracts, riskless))
