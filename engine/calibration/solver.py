@@ -26,6 +26,7 @@ _CHORD_STEPS = 3
 _RETREATS = 12
 _FIRST_DAMPING = 1e-3
 _LONGEST_STEP = 2.0
+_NOISE = 1e-9  # of the cost: a step that fails so small a promise shows only the Jacobian's error
 _FINE_GAIN = 1e-7  # of the cost: rounding can hide so small a gain
 
 
@@ -159,6 +160,8 @@ def minimise(
             if gained < 0.25 * promised and taken is not x:
                 jacobian, taken = trial.jacobian, x
                 continue
+            if gained <= 0 and abs(promised) <= _NOISE * cost and damping < 1:
+                return Solution(x, trial, jacobian, taken, True, objective)
             if gained > 0:
                 if gained > 0.6 * promised:
                     damping = max(damping / 5, 1e-6)
@@ -198,7 +201,7 @@ def _follow(
         if start_cost - cost > 0.9 * promised:
             break
         corrected = visit(x, objective.step(x, trial.residuals, jacobian, springs, start))
-        if not corrected[2] < cost:
+        best = corrected if corrected[2] < cost else best
+        if not cost - corrected[2] > 0.02 * abs(promised):
             break
-        best = corrected
     return best

@@ -209,13 +209,16 @@ def deltas(
 def deltas_today(
     model: LossModel, instruments: Sequence[Instrument], hedge: Instrument, delta_kind: DeltaKind | None = None
 ) -> Floats:
-    """The ratios of `deltas` today and nothing else, which spares a copula its defaults and its checks."""
-    if not has(model, Copula):
-        return deltas(model, instruments, hedge=hedge, delta_kind=delta_kind).delta[:, 0]
-    chosen_kind(model, delta_kind)
-    contracts, legs = resolve([*instruments, hedge], model.market), np.empty((2, len(instruments), 1))
-    gains = widening_gains(model, contracts)
-    gains.write_ratios(coupons(contracts, gains.before), np.full(len(instruments), len(instruments)), legs)
+    """The ratios of `deltas` today, without the time that its other figures and its checks take."""
+    contracts, count = resolve([*instruments, hedge], model.market), len(instruments)
+    kind, legs = chosen_kind(model, delta_kind), np.empty((2, count, 1))
+    if has(model, Copula):
+        gains = widening_gains(model, contracts)
+    else:
+        gains = _jump_moves(
+            as_markov(model, "give deltas"), contracts, [count], Grid(), None, DefaultShift(), kind
+        ).gains
+    gains.write_ratios(coupons(contracts, gains.before), np.full(count, count), legs)
     return floats(legs.sum(axis=0)[:, 0])
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.kernels.compile import Floats, kernel
+from engine.kernels.compile import Floats, Ints, kernel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _POINTS = np.concatenate([[0.0, 1.0], (_NODES + 1) / 2])
@@ -21,6 +21,13 @@ class Expansion(NamedTuple):
     speed: float
     damping: float
     terms: int
+
+
+class SpanSeries(NamedTuple):
+    """With R = z (z - Q)⁻¹ for z = `poles[span]`, the terms are R (I - R)^j. `shares[span]` weigh them at its end."""
+
+    poles: Floats
+    shares: Floats
 
 
 @kernel
@@ -65,4 +72,15 @@ def period_terms(series: Expansion, start: float, edges: Floats, rates: Floats) 
             out[1, piece, j] = after - before + rate * integral
             out[2, piece, j] = (past + length) * after - past * before - integral + rate * moment
         factor = last
+    return out
+
+
+@kernel
+def span_terms(speeds: Floats, terms: int, firsts: Ints, edges: Floats, rates: Floats) -> Floats:
+    """The `period_terms` of each span in turn, which starts at the piece `firsts[span]`. Its damping is its speed."""
+    out = np.empty((3, len(rates), terms))
+    for span, speed in enumerate(speeds):
+        first, last = firsts[span], firsts[span + 1]
+        series = Expansion(speed, speed, terms)
+        out[:, first:last] = period_terms(series, edges[first], edges[first : last + 1], rates[first:last])
     return out

@@ -17,9 +17,8 @@ class Batch(NamedTuple):
 
     From count k one name defaults at `singles[span, k]` times the level, and shocks lead to a higher count i at
     `shock_scales` times the sum over j of `shock_rates[span, j] * ladder[j, k, i]`. `moves[span]` has, by level, the
-    rates of a step down and up, the leaps and landings of jumps, and the rate of any move.
-
-    With R = z (z - Q)⁻¹ for z = `poles[span]`, the terms are R (I - R)^j, and `shares[span]` weigh them at its end.
+    rates of a step down and up, the leaps and landings of jumps, and the rate of any move. `poles` and `shares` are
+    those of a `SpanSeries`, whose resolvent is R.
     """
 
     singles: Floats

@@ -25,7 +25,7 @@ _DIFFERENCES_IN_CURRENCY = {
 }
 _OTHER_DIFFERENCES = {
     *("upfront_pct", "gamma"),
-    *("error_bp", "basis_bp", "tranches_bp", "tranches_pct", "max_probability_error"),
+    *("error_bp", "basis_bp", "tranches_bp", "tranches_pct", "max_probability_error", "volatility_error"),
 }
 _TYPICAL_NOTIONAL = 1e7
 _MOST_KEPT = 8

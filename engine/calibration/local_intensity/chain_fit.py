@@ -20,7 +20,7 @@ from engine.products import Quote
 
 _CEILING_PER_NAME = 40.0
 _SHARPNESS = 16
-_CLOSE, _PRECISE = 1e-6, 1e-10  # errors of a residual in the estimate that gives its derivatives
+_CLOSE, _PRECISE = 1e-7, 1e-10  # errors of a residual in the estimate that gives its derivatives
 
 
 @dataclass(frozen=True)

@@ -1,69 +1,72 @@
 """Quick estimates of a local intensity chain's legs and their derivatives, by which a fit steers."""
 
-import math
+from functools import cached_property
 
 import numpy as np
 
 from engine import work
 from engine.arrays import Floats, floats
+from engine.calibration.span_series import cut_evenly, expanded
 from engine.kernels import resolvent
+from engine.kernels.lanes import WIDTH
 from engine.models.chains.local_intensity import LocalIntensity
 from engine.products import Legs
 
 REMEDY = "fewer names, quotes or maturities"
-_PASS = work.Cost(REMEDY, each=150.0)  # for each step and state: the sweep does not vectorise
-_LEGS_IN_A_PASS = 20  # reading so many costs as much as the pass itself
-_MOST_STEPS = 32  # in a period
-_TABLES = 12  # that the kernel holds by step and state
+_TERMS, _SPEED = 14, 5.0
+_FIRST_SPAN, _LONGEST_SPAN = 0.5, 1.1  # years: the distribution changes fastest at first
+_MOST_STEPS = 64  # in a span
+_PASS = work.Cost(REMEDY, each=20.0, fixed=1e5)  # for each span, term and state
 
 
 class Estimator:
-    """Values `legs` in chains that differ from `model` only in their intensities.
+    """Values `legs` in chains that differ from `model` only in their intensities, with so many `steps` in each span.
 
-    With one step in each period, estimates on real quotes are good to about 1e-6. They are poor where many defaults are
-    all but certain within a step, so whoever uses them must check them against exact values.
+    With one, estimates on real quotes are good to about 1e-5. They are poor where many defaults are all but certain
+    within a step, so whoever uses them must check them against exact values.
     """
 
-    def __init__(self, model: LocalIntensity, legs: Legs) -> None:
-        self._model, self._legs, self._levels = model, legs, legs.payoffs.levels(model.amounts)
-        self._times = np.union1d(legs.times, model.breaks[model.breaks < legs.times[-1]])
-        self._cells, self._by_steps = len(self._times) * model.size, {1: self._periods(1)}
-        self._most_steps = int(np.clip(work.MAX_CELLS / _TABLES / self._cells, 1, _MOST_STEPS))
+    def __init__(self, model: LocalIntensity, legs: Legs, steps: int = 1) -> None:
+        self._model, self._legs, self._steps = model, legs, steps
+        changes, end = model.times_years[:-1], legs.times[-1]
+        edges = cut_evenly(np.minimum([0.0, _FIRST_SPAN, *changes, end], end), _LONGEST_SPAN, steps)
+        self._series, self._paid = expanded(legs, model.market.discount, edges, _TERMS, _SPEED)
+        self._rows, self._levels = np.searchsorted(changes, edges[1:]), legs.payoffs.levels(model.amounts)
+        self._cells = self._series.shares.size * model.size
 
     def values(self, intensities: Floats) -> Floats:
-        """Each leg's value today, with one step in each period."""
-        _PASS.charge(self._cells * (1 + len(self._levels) / _LEGS_IN_A_PASS))
-        return resolvent.values(_rates(intensities), self._by_steps[1])
+        """Each leg's value today."""
+        return self._solved(intensities)[0]
 
-    def gradients(self, intensities: Floats, mixes: Floats, values: Floats, error: float) -> Floats:
+    def gradients(self, intensities: Floats, mixes: Floats, exact: Floats, error: float) -> Floats:
         """The derivatives of each mix of legs, by row of intensities and count.
 
-        Steps are shortened until the mixes are within `error` of what the legs' exact `values` give, or as far as
-        they may be. The derivatives are then about as close.
+        Steps are halved until the mixes are within `error` of what the legs' `exact` values give, or as often as they
+        may be. The derivatives are then about as close.
         """
-        rates, steps = _rates(intensities), 1
-        while steps < self._most_steps:
-            _PASS.charge(steps * self._cells * (1 + len(self._levels) / _LEGS_IN_A_PASS))
-            excess = np.abs(mixes @ (resolvent.values(rates, self._by_steps[steps]) - values)).max() / error
-            if not excess > 1:
-                break
-            steps = math.ceil(min(1.1 * steps * excess ** (1 / resolvent.ORDER), self._most_steps))
-            self._by_steps[steps] = self._by_steps.get(steps) or self._periods(steps)
-        _PASS.charge(steps * self._cells * (1 + len(mixes)))
-        return resolvent.gradients(rates, self._by_steps[steps], mixes)[:, :, :-1]
+        values, rates, terms = self._solved(intensities)
+        can_halve = self._steps < _MOST_STEPS and 4 * self._cells < work.MAX_CELLS
+        if can_halve and np.abs(mixes @ (values - exact)).max() > error:
+            return self._finer.gradients(intensities, mixes, exact, error)
+        out, rows = np.zeros((*intensities.shape, len(mixes))), np.eye(len(intensities))[:, self._rows]
+        for first in range(0, len(values), WIDTH):
+            _PASS.charge(self._cells)
+            legs = np.minimum(np.arange(first, first + WIDTH), len(values) - 1)
+            paid, levels = floats(self._paid[legs].transpose(1, 2, 0)), floats(self._levels[legs].T)
+            by_span = resolvent.gradients(rates, self._series, terms, paid, levels)
+            by_row = (rows @ by_span.reshape(len(rates), -1)).reshape(len(rows), -1, WIDTH)
+            out += by_row[:, :-1, : len(values) - first] @ mixes.T[first : first + WIDTH]
+        return out.transpose(2, 0, 1)
 
-    def _periods(self, steps: int) -> resolvent.PeriodLegs:
-        count = len(self._times)
-        times = np.interp(np.arange((count - 1) * steps + 1) / steps, np.arange(count), self._times)
-        return resolvent.PeriodLegs(
-            np.searchsorted(self._model.times_years[:-1], times[1:]),
-            np.diff(times),
-            self._model.market.discount.forwards_before(times[1:]),
-            self._levels,
-            floats(self._legs.cash_between(times)),
-        )
+    @cached_property
+    def _finer(self) -> "Estimator":
+        return Estimator(self._model, self._legs, 2 * self._steps)
 
-
-def _rates(intensities: Floats) -> Floats:
-    """The last state, in which every name has defaulted, has no intensity."""
-    return floats(np.column_stack([intensities, np.zeros(len(intensities))]))
+    def _solved(self, intensities: Floats) -> tuple[Floats, Floats, Floats]:
+        """The legs' values, the rates by span and the terms. The last state has no intensity."""
+        _PASS.charge(self._cells * (1 + len(self._levels) / 100))
+        rates = np.zeros((len(self._rows), self._model.size))
+        rates[:, :-1] = intensities[self._rows]
+        terms = resolvent.masses(rates, self._series)
+        paid = self._paid.reshape(len(self._paid), -1) @ terms.reshape(-1, self._model.size)
+        return np.einsum("ls,ls->l", paid, self._levels), rates, terms

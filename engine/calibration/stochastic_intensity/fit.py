@@ -200,13 +200,9 @@ class StochasticIntensitySpec(PoolSpec):
 
     @property
     def _option_field(self) -> str:
-        return (
-            "option_quotes"
-            if self.option_quotes
-            else "volatilities"
-            if self.volatilities and self.volatility is None
-            else "volatility"
-        )
+        if self.option_quotes:
+            return "option_quotes"
+        return "volatilities" if self.volatilities and self.volatility is None else "volatility"
 
     def _options(self, quoted: QuoteSet) -> OptionTargets:
         given = self.option_quotes or (self.volatilities if self.volatility is None else ())

@@ -4,24 +4,22 @@ It has fewer default counts and terms than the model, and rounds the options' ki
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from engine import work
 from engine.arrays import Floats, Ints, floats
+from engine.calibration.span_series import cut_evenly, expanded
 from engine.calibration.stochastic_intensity.parameters import LADDER, Parameters
 from engine.calibration.stochastic_intensity.volatility import OptionTargets
 from engine.kernels import level_batch
-from engine.kernels.laguerre import Expansion, period_terms
 from engine.kernels.lanes import WIDTH
 from engine.models.stochastic_intensity.levels import LEVELS, TODAY, level_rates
 from engine.models.stochastic_intensity.rates import shock_matrix
 from engine.products import Contracts, pool_amounts
 
-_TERMS, _SPEED = 5, 3.1  # over a span's length. With an equal damping, the error is of the fifth order in that length
-_LONGEST_SPAN = 3.2
+_TERMS, _SPEED, _LONGEST_SPAN = 5, 3.1, 3.2
 _SPACINGS = (0.3, 0.1, 0.02)  # as a part of the count: above every strike, above the usual defaults, and among them
 _STARTS = floats([np.eye(LEVELS)[TODAY], np.eye(LEVELS)[TODAY + 1] - np.eye(LEVELS)[TODAY - 1]])  # for legs and slopes
 _ABOVE = np.tri(LEVELS, k=-1)
@@ -51,19 +49,10 @@ class Sketch:
         nearest = floats([np.interp(np.arange(names + 1), counts, unit) for unit in np.eye(len(counts))]).T
         self._ladder = np.triu([shock_matrix(names, chance)[counts] @ nearest for chance in LADDER.tolist()], 1)
 
-        cuts = np.unique([0.0, *parameters.ends, *options.years])
-        parts = np.append(0, np.ceil(np.diff(cuts) / _LONGEST_SPAN).cumsum())
-        edges = np.interp(np.arange(parts[-1] + 1), parts, cuts)
+        edges = cut_evenly(floats([0.0, *parameters.ends, *options.years]), _LONGEST_SPAN)
         work.hold(2 * len(edges) * len(counts) * LEVELS * WIDTH, "Expiries, names and levels", "option_quotes")
-        self._rows, self._speeds = np.searchsorted(parameters.ends, edges[1:]), _SPEED / np.diff(edges)
-        self._quoted_spans = int(np.searchsorted(edges, horizon))
-        self._shares, paid = np.empty((len(self._rows), _TERMS)), np.empty((len(legs), len(self._rows), _TERMS))
-        dates = np.concatenate([legs.times, market.discount.ends])
-        for span, (start, end) in enumerate(pairwise(edges)):
-            pieces, speed = np.union1d([start, end], dates[(start < dates) & (dates < end)]), self._speeds[span]
-            series = Expansion(speed, speed, _TERMS)
-            terms = period_terms(series, start, pieces, market.discount.forwards_before(pieces[1:]))
-            self._shares[span], paid[:, span] = terms[0, -1], (floats(legs.cash_between(pieces)) @ terms).sum(axis=0)
+        self._rows, self._quoted_spans = np.searchsorted(parameters.ends, edges[1:]), np.searchsorted(edges, horizon)
+        self._series, paid = expanded(legs, market.discount, edges, _TERMS, _SPEED)
         self._paid = paid[..., None] * self.levels[:, None, None]
 
         premium, coupon = index + len(contracts), options.coupon_bp / 1e4
@@ -114,7 +103,7 @@ class Sketch:
         for first in range(0, len(x), WIDTH):
             lanes = np.minimum(first + np.arange(WIDTH), len(x) - 1)
             by_lane = (floats(table[lanes].transpose(*range(1, table.ndim), 0)) for table in tables)
-            yield level_batch.Batch._make([*by_lane, np.exp(nodes), self._ladder, 2 * self._speeds, self._shares])
+            yield level_batch.Batch._make([*by_lane, np.exp(nodes), self._ladder, *self._series])
 
 
 def _counts(losses: Floats, expected: float) -> Ints:

@@ -1,11 +1,13 @@
 """Each day's marks and model deltas. A day sees no other, so days run in chunks, anywhere."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+
+import numpy as np
 
 from engine import work
+from engine.arrays import Floats
 from engine.calibration.result import Calibration
 from engine.errors import InputError, attempt
 from engine.hedging.deltas import deltas_today
@@ -15,20 +17,21 @@ from engine.marketdata import Contract, History, MarketDay
 from engine.models import LossModel
 from engine.notices import Notice
 from engine.products import Instrument
-from engine.simulation.chunks import Chunk
+from engine.simulation.chunks import Chunk, chunks_of
 
 BASE_CORRELATION = ModelStrategy(kind="base_correlation", name="base correlation")
 _MARKING = (BASE_CORRELATION, ModelStrategy(kind="local_intensity"))
 _CHUNK = 5
 REMEDY = "fewer days, strategies or instruments"
+_Marks = tuple[Mark, Mark]
 
 
 @dataclass
 class DayFigures:
     """`marks` has an instrument's and its index's, or why it has none. `deltas` and `notices` are by model."""
 
-    marks: list[tuple[Mark, Mark] | str]
-    deltas: list[list[float] | InputError] = field(default_factory=list)
+    marks: list[_Marks | str]
+    deltas: list[Floats | InputError] = field(default_factory=list)
     notices: list[tuple[Notice, ...]] = field(default_factory=list)
 
 
@@ -47,8 +50,7 @@ class Days:
         return [sum(_contract(day, held) in day.quoted for day in days) < 2 for held in self.instruments]
 
     def plan(self) -> list[Chunk]:
-        count = len(self.history.days)
-        return [Chunk(0, i, min(_CHUNK, count - first)) for i, first in enumerate(range(0, count, _CHUNK))]
+        return chunks_of(len(self.history.days), _CHUNK)
 
     def run_chunk(self, chunk: Chunk) -> list[DayFigures]:
         first, figures = chunk.number * _CHUNK, []
@@ -66,38 +68,34 @@ class Days:
         figures = DayFigures(self._marks(day, fits))
         held = {i: pair for i, pair in enumerate(figures.marks) if not isinstance(pair, str) and pair[0].outstanding}
         for strategy in self.models:
-            fit, ratios = fits.of(strategy) if held else None, [math.nan] * len(self.instruments)
-            failure = fit if isinstance(fit, InputError) else None
-            if isinstance(fit, Calibration):
-                for index in dict.fromkeys(pair[1] for pair in held.values()):
-                    places = [i for i, pair in held.items() if pair[1] == index]
-                    own = self._deltas(fit.model, strategy, {i: held[i][0] for i in places}, index)
-                    if isinstance(own, InputError):
-                        failure = own
-                    else:
-                        for i, delta in zip(places, own, strict=True):
-                            ratios[i] = delta
-            figures.deltas.append(failure or ratios)
+            fit = fits.of(strategy) if held else None
+            deltas = fit if isinstance(fit, InputError) else attempt(partial(self._deltas, fit, strategy, held))
+            if isinstance(deltas, InputError):  # its traceback would keep the day's tables
+                deltas = InputError(deltas.message, deltas.field, deltas.code)
+            figures.deltas.append(deltas)
             figures.notices.append(fit.warnings if isinstance(fit, Calibration) else ())
         return figures
 
-    def _deltas(
-        self, model: LossModel, strategy: ModelStrategy, marks: dict[int, Mark], index: Mark
-    ) -> list[float] | InputError:
+    def _deltas(self, fit: Calibration[LossModel] | None, strategy: ModelStrategy, held: dict[int, _Marks]) -> Floats:
         """Of the contracts that are then held, at the coupons at which they are held."""
-        held = [instrument_of(mark.contract, coupon_of(self.instruments[i], mark)) for i, mark in marks.items()]
-        hedge = instrument_of(index.contract, index.coupon)
-        deltas = attempt(lambda: deltas_today(model, held, hedge, strategy.delta_kind))
-        return _light(deltas) if isinstance(deltas, InputError) else deltas.tolist()
+        ratios = np.full(len(self.instruments), np.nan)
+        if fit is None:
+            return ratios
+        for index in dict.fromkeys(index for _, index in held.values()):
+            marks = {i: mark for i, (mark, hedge) in held.items() if hedge == index}
+            own = [instrument_of(mark.contract, coupon_of(self.instruments[i], mark)) for i, mark in marks.items()]
+            hedge = instrument_of(index.contract, index.coupon)
+            ratios[list(marks)] = deltas_today(fit.model, own, hedge, strategy.delta_kind)
+        return ratios
 
-    def _marks(self, day: MarketDay, fits: "_Fits") -> list[tuple[Mark, Mark] | str]:
+    def _marks(self, day: MarketDay, fits: "_Fits") -> list[_Marks | str]:
         wanted = [self._wanted(day, held, free) for held, free in zip(self.instruments, self.unquoted, strict=True)]
         contracts = list(dict.fromkeys(key for pair in wanted if not isinstance(pair, str) for key in pair))
         marks: dict[Contract, Mark] = {}
         fault, on_base = "", True
         for strategy in _MARKING if contracts else ():
             fit = fits.of(strategy)
-            marked = fit if isinstance(fit, InputError) else attempt(lambda: marks_of(day, contracts, fit.model))  # noqa: B023
+            marked = fit if isinstance(fit, InputError) else attempt(partial(marks_of, day, contracts, fit.model))
             if not isinstance(marked, InputError):
                 marks, on_base = marked, strategy is BASE_CORRELATION
                 break
@@ -131,11 +129,6 @@ def _contract(day: MarketDay, instrument: Instrument) -> Contract | None:
     return None if isinstance(contract, InputError) else contract
 
 
-def _light(error: InputError) -> InputError:
-    """Without its traceback, which would keep the day's tables."""
-    return InputError(error.message, error.field, error.code)
-
-
 @dataclass(eq=False)
 class _Fits:
     """One day's calibrations. The marks and strategies that ask for the same one share it."""
@@ -148,6 +141,5 @@ class _Fits:
         for other, fit in self._done:
             if other == key:
                 return fit
-        fit = attempt(lambda: strategy.calibrate(self.day))
-        self._done.append((key, _light(fit) if isinstance(fit, InputError) else fit))
+        self._done.append((key, attempt(partial(strategy.calibrate, self.day))))
         return self._done[-1][1]

@@ -1,7 +1,6 @@
 """The solver of finite Markov chains."""
 
-from engine.kernels.chain.cost import pass_work
 from engine.kernels.chain.inputs import Generator, Nodes, Weights
-from engine.kernels.chain.uniformisation import backward, forward
+from engine.kernels.chain.uniformisation import backward, forward, pass_work
 
 __all__ = ["Generator", "Nodes", "Weights", "backward", "forward", "pass_work"]

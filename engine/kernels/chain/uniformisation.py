@@ -16,7 +16,7 @@ from engine.kernels.chain.inputs import Generator, Nodes, Weights
 from engine.kernels.compile import Floats, Ints, inlined, kernel
 from engine.kernels.lanes import WIDTH, aligned_zeros, flushed, load, splat, store, total
 
-LONGEST_PIECE = 400.0  # expected Poisson steps; exp(-400) is still far from underflow
+_LONGEST_PIECE = 400.0  # expected Poisson steps; exp(-400) is still far from underflow
 _MOST_TERMS = 640  # the longest piece's weights are negligible well before this
 _NEGLIGIBLE_WEIGHT = 1e-16
 _FLUSH = 1e-150  # smaller entries become zero, because subnormal arithmetic is very slow
@@ -28,9 +28,18 @@ _SLOWEST_LEAPT = 0.02  # jumps a year: `_balance` divides by each rate
 
 
 @kernel
+def pass_work(chain: Generator, times: Floats) -> float:
+    """The units of work in one pass over `times`, from about how many products with P it takes."""
+    steps = (np.diff(np.append(times[0], chain.ends.clip(times[0], times[-1]))) * chain.speeds).sum()
+    pieces = len(times) + len(chain.ends) + steps / _LONGEST_PIECE
+    products = steps + 9.0 * math.sqrt(steps * pieces) + 10.0 * pieces
+    return products * (chain.rates.shape[2] + 32) * (len(chain.offsets) + 3)
+
+
+@kernel
 def _cut(chain: Generator, times: Floats) -> tuple[Floats, Ints, Ints]:
     """Cut the periods between `times` into pieces with constant rates and few enough Poisson steps."""
-    most = len(times) + len(chain.ends) + int((times[-1] - times[0]) * chain.speeds.max() / LONGEST_PIECE) + 2
+    most = len(times) + len(chain.ends) + int((times[-1] - times[0]) * chain.speeds.max() / _LONGEST_PIECE) + 2
     edges = np.empty(most + 1)
     periods = np.empty(most, np.int64)
     segments = np.empty(most, np.int64)
@@ -40,7 +49,7 @@ def _cut(chain: Generator, times: Floats) -> tuple[Floats, Ints, Ints]:
         while edges[count] < times[period + 1]:
             while chain.ends[segment] <= edges[count]:
                 segment += 1
-            longest = edges[count] + LONGEST_PIECE / chain.speeds[segment]
+            longest = edges[count] + _LONGEST_PIECE / chain.speeds[segment]
             edges[count + 1] = min(times[period + 1], chain.ends[segment], longest)
             periods[count] = period
             segments[count] = segment
@@ -73,14 +82,10 @@ def _poisson(speed: float, length: float, out: Floats) -> int:
 
 
 @kernel
-def _uniformise(chain: Generator, segment: int, stay: Floats, move: Floats) -> None:
-    """Write the diagonal of P to `stay` and its other diagonals to `move`."""
+def _uniformise(chain: Generator, segment: int) -> tuple[Floats, Floats]:
+    """The diagonal of P, and its other diagonals."""
     row, step = chain.rows[segment], 1.0 / chain.speeds[segment]
-    for s in range(len(stay)):
-        stay[s] = max(1.0 - (chain.exits[row, s] + chain.interest[segment]) * step, 0.0)
-    for d in range(len(move)):
-        for s in range(len(stay)):
-            move[d, s] = chain.rates[row, d, s] * step
+    return np.maximum(1.0 - (chain.exits[row] + chain.interest[segment]) * step, 0.0), chain.rates[row] * step
 
 
 @inlined
@@ -231,27 +236,29 @@ def _can_leap(chain: Generator, segment: int) -> bool:
 
 
 @kernel
-def _flow(offsets: Ints, rates: Floats, level: Floats, out: Floats) -> None:
-    """The expected rate of change of `level` in each state."""
-    out[:] = 0.0
-    for d in range(len(offsets)):
-        source, target, length = _span(offsets[d], len(level))
-        for i in range(length):
-            out[source + i] += rates[d, source + i] * (level[target + i] - level[source + i])
+def _flows(chain: Generator, segment: int, levels: Floats) -> Floats:
+    """The expected rate of change of each row of `levels`, in each state."""
+    out, rates = np.zeros(levels.shape), chain.rates[chain.rows[segment]]
+    for m, level in enumerate(levels):
+        for d, offset in enumerate(chain.offsets):
+            source, target, length = _span(offset, len(level))
+            for i in range(length):
+                out[m, source + i] += rates[d, source + i] * (level[target + i] - level[source + i])
+    return out
 
 
 @kernel
-def _pull(offsets: Ints, stay: Floats, move: Floats, weights: Floats, count: int, value: Floats, flows: Floats) -> None:
-    """Take `value` back over one piece by Horner's rule, adding cash at the rate `flows[0] + flows[1] u`."""
+def _pull(offsets: Ints, stay: Floats, move: Floats, weights: Floats, count: int, value: Floats, flow: Floats) -> None:
+    """Take `value` back over one piece by Horner's rule. The second of the `weights` is on the `flow` of cash."""
     size = len(stay)
     if len(offsets) == 1 and offsets[0] == 1:
-        old = _pull_birth(stay, move[0], weights, count, value, flows)
+        old = _pull_birth(stay, move[0], weights, count, value, flow)
     else:
         old, new = np.zeros(size), np.empty(size)
         for j in range(count - 1, -1, -1):
-            a, b, c = weights[0, j], weights[1, j], weights[2, j]
+            a, b = weights[0, j], weights[1, j]
             for s in range(size):
-                new[s] = stay[s] * old[s] + a * value[s] + b * flows[0, s] + c * flows[1, s]
+                new[s] = stay[s] * old[s] + a * value[s] + b * flow[s]
             for d in range(len(offsets)):
                 source, target, length = _span(offsets[d], size)
                 for i in range(length):
@@ -262,25 +269,29 @@ def _pull(offsets: Ints, stay: Floats, move: Floats, weights: Floats, count: int
 
 
 @kernel
-def _pull_birth(stay: Floats, move: Floats, weights: Floats, count: int, value: Floats, flows: Floats) -> Floats:
+def _pull_birth(stay: Floats, move: Floats, weights: Floats, count: int, value: Floats, flow: Floats) -> Floats:
     """`_pull` for a birth chain, two powers to a sweep.
 
     Reading a neighbour that has just been written stalls the processor, and it is faster to compute it again.
     """
     size = _width(len(stay))
-    p, q, v = _padded(stay, 0, 1), _padded(move, 0, 1), _padded(value, 0, 1)
-    f, g = _padded(flows[0], 0, 1), _padded(flows[1], 0, 1)
+    p, q, v, f = _padded(stay, 0, 1), _padded(move, 0, 1), _padded(value, 0, 1), _padded(flow, 0, 1)
     old, new = np.zeros(size + 2), np.zeros(size + 2)
     for j in range(count - 2, -1, -2):
-        a0, b0, c0 = weights[0, j], weights[1, j], weights[2, j]
-        a1, b1, c1 = weights[0, j + 1], weights[1, j + 1], weights[2, j + 1]
+        a0, b0, a1, b1 = weights[0, j], weights[1, j], weights[0, j + 1], weights[1, j + 1]
         for s in range(size):
-            here = p[s] * old[s] + q[s] * old[s + 1] + a1 * v[s] + b1 * f[s] + c1 * g[s]
-            above = p[s + 1] * old[s + 1] + q[s + 1] * old[s + 2] + a1 * v[s + 1] + b1 * f[s + 1] + c1 * g[s + 1]
-            both = p[s] * here + q[s] * above + a0 * v[s] + b0 * f[s] + c0 * g[s]
+            here = p[s] * old[s] + q[s] * old[s + 1] + a1 * v[s] + b1 * f[s]
+            above = p[s + 1] * old[s + 1] + q[s + 1] * old[s + 2] + a1 * v[s + 1] + b1 * f[s + 1]
+            both = p[s] * here + q[s] * above + a0 * v[s] + b0 * f[s]
             new[s] = both if abs(both) > _FLUSH else 0.0
         old, new = new, old
     return old
+
+
+@inlined
+def _paying(weights: Floats, count: int, on_change: float, slope: float) -> Floats:
+    """The weights for `_pull`, if a change that comes u years into the piece is paid `on_change + slope * u` times."""
+    return np.vstack((weights[:1, :count], on_change * weights[1:2, :count] + slope * weights[2:, :count]))
 
 
 @kernel
@@ -293,17 +304,13 @@ def forward(chain: Generator, mass: Floats, times: Floats, levels: Floats) -> Fl
     size, payoffs = len(mass), len(levels)
     edges, periods, segments = _cut(chain, times)
     out = np.zeros((3, payoffs, len(times) - 1))
-    stay, move = np.empty(size), np.empty((len(chain.offsets), size))
-    weights, flows, nothing = np.empty((3, _MOST_TERMS + _LEAP)), np.empty((payoffs, size)), np.empty((0, size))
-    length, count, leaping = 0.0, 0, False
-    band = last = leaps = parts = sums = nothing
-    p = q = waits = stay
+    weights, length, count, leaping = np.empty((3, _MOST_TERMS + _LEAP)), 0.0, 0, False
+    move = flows = band = last = leaps = parts = sums = np.empty((0, size))
+    stay = p = q = waits = mass
     for piece in range(len(periods)):
         period, segment = periods[piece], segments[piece]
         if piece == 0 or segment != segments[piece - 1]:
-            _uniformise(chain, segment, stay, move)
-            for m in range(payoffs):
-                _flow(chain.offsets, chain.rates[chain.rows[segment]], levels[m], flows[m])
+            (stay, move), flows = _uniformise(chain, segment), _flows(chain, segment, levels)
             length, leaping = 0.0, _can_leap(chain, segment)
             if leaping:
                 band, last = _leap_band(stay, move[0])
@@ -336,25 +343,6 @@ def forward(chain: Generator, mass: Floats, times: Floats, levels: Floats) -> Fl
     return out
 
 
-@inlined
-def _pays(cash: Weights, leg: int, period: int) -> bool:
-    return cash.at_end[leg, period] != 0 or cash.on_change[leg, period] != 0 or cash.slope[leg, period] != 0
-
-
-@inlined
-def _add_cash(
-    cash: Weights, leg: int, period: int, elapsed: float, closes: bool, level: Floats, value: Floats, paid: Floats
-) -> None:
-    """Add a leg's payment at the end of a piece to `value`, and the levels whose changes it pays to `paid`."""
-    at_end = cash.at_end[leg, period] if closes else 0.0
-    slope = cash.slope[leg, period]
-    on_change = cash.on_change[leg, period] + slope * elapsed
-    for s in range(len(level)):
-        value[s] += at_end * level[s]
-        paid[0, s] += on_change * level[s]
-        paid[1, s] += slope * level[s]
-
-
 @kernel
 def _repeats(chain: Generator, edges: Floats, segments: Ints) -> tuple[Ints, Ints]:
     """A label that pieces share if they have the same rates and length, and how many have each piece's label."""
@@ -383,54 +371,32 @@ def _band(stay: Floats, move: Floats, weights: Floats, count: int) -> Floats:
 
 @kernel
 def _incomes(
-    offsets: Ints, rates: Floats, stay: Floats, move: Floats, weights: Floats, count: int, levels: Floats
+    offsets: Ints, stay: Floats, move: Floats, weights: Floats, count: int, flows: Floats, like: Floats
 ) -> Floats:
-    """The value of each leg's changes over one piece, and then of those changes times the time into it."""
-    legs, size = levels.shape
-    out = np.zeros((2 * legs, size))
-    for i in range(2 * legs):
-        flows = np.zeros((2, size))
-        _flow(offsets, rates, levels[i % legs], flows[i // legs])
-        _pull(offsets, stay, move, weights, count, out[i], flows)
+    """The value of each leg's changes over one piece, and of those times the time into it, laid out `like` values."""
+    out = np.zeros((2, *like.shape))
+    for kind in range(2):
+        paying = _paying(weights, count, 1.0 - kind, float(kind))
+        for leg, flow in enumerate(flows):
+            _pull(offsets, stay, move, paying, count, out[kind, leg], flow)
     return out
 
 
 @kernel
-def _pull_banded(
-    band: Floats,
-    incomes: Floats,
-    cash: Weights,
-    period: int,
-    elapsed: float,
-    closes: bool,
-    levels: Floats,
-    values: Floats,
-) -> None:
-    """Take all legs back over one piece with its `_band` and `_incomes`, four legs to a sweep."""
-    legs, size = levels.shape
-    rows, width = (legs + 3) // 4 * 4, _width(size) + WIDTH
-    later, now = np.zeros((rows, width)), np.zeros((rows, width))
-    for leg in range(legs):
-        at_end, slope = cash.at_end[leg, period] if closes else 0.0, cash.slope[leg, period]
-        on_change = cash.on_change[leg, period] + slope * elapsed
-        for s in range(size):
-            later[leg, s] = values[leg, s] + at_end * levels[leg, s]
-            now[leg, s] = on_change * incomes[leg, s] + slope * incomes[legs + leg, s]
-    for leg in range(0, rows, 4):
+def _pull_banded(band: Floats, incomes: Floats, on_change: Floats, slope: Floats, values: Floats) -> None:
+    """Take all legs back over one piece with its `_band` and `_incomes`, in place and four legs to a sweep."""
+    (legs, width), size, floor = values.shape, band.shape[1] - 1, splat(1e16 * _FLUSH)
+    for first in range(0, legs, 4):
         for s in range(0, size, WIDTH):
-            at = leg * width + s
-            a, b, c, d = load(now, at), load(now, at + width), load(now, at + 2 * width), load(now, at + 3 * width)
+            a = b = c = d = splat(0.0)
             for jumps in range(min(len(band), size - s)):
-                chance, there = load(band, jumps * band.shape[1] + s), at + jumps
-                a, b = a + chance * load(later, there), b + chance * load(later, there + width)
-                c, d = c + chance * load(later, there + 2 * width), d + chance * load(later, there + 3 * width)
-            store(now, at, a)
-            store(now, at + width, b)
-            store(now, at + 2 * width, c)
-            store(now, at + 3 * width, d)
-    for leg in range(legs):
-        for s in range(size):
-            values[leg, s] = now[leg, s] if abs(now[leg, s]) > _FLUSH else 0.0
+                chance, there = load(band, jumps * band.shape[1] + s), first * width + s + jumps
+                a, b = a + chance * load(values, there), b + chance * load(values, there + width)
+                c, d = c + chance * load(values, there + 2 * width), d + chance * load(values, there + 3 * width)
+            for leg, later in ((first, a), (first + 1, b), (first + 2, c), (first + 3, d)):
+                at = leg * width + s
+                paid = splat(on_change[leg]) * load(incomes, at) + splat(slope[leg]) * load(incomes, values.size + at)
+                store(values, at, later + paid + floor - floor)  # which flushes to zero
 
 
 @kernel
@@ -438,7 +404,7 @@ def _read(values: Floats, levels: Floats, paid: Floats, nodes: Nodes, stop: int,
     """At the nodes of one time: each leg's value and level, and its gains from jumps with the cash that is `paid`."""
     first, last = uint64(nodes.firsts[stop]), uint64(nodes.firsts[stop + 1])
     order, states, targets = nodes.order, nodes.states, nodes.targets
-    for leg in range(len(values)):
+    for leg in range(len(levels)):
         for i in range(first, last):
             node = uint64(order[i])
             here = uint64(states[node])
@@ -463,42 +429,36 @@ def backward(
     legs, size = levels.shape
     edges, periods, segments = _cut(chain, times)
     labels, repeats = _repeats(chain, edges, segments)
-    stay, move, values = np.empty(size), np.empty((len(chain.offsets), size)), np.zeros((legs, size))
-    weights, paid, flows = np.empty((3, _MOST_TERMS + _LEAP)), np.empty((2, size)), np.empty((2, size))
-    nothing, alive = np.empty((0, size)), np.zeros(legs, np.bool_)
+    values = aligned_zeros((legs + 3) // 4 * 4, _width(size) + WIDTH)
+    weights, (on_change, slope) = np.empty((3, _MOST_TERMS + _LEAP)), np.zeros((2, len(values)))
+    stay, move, flows, alive = np.empty(0), levels, levels, np.zeros(legs, np.bool_)
     banded = len(chain.offsets) == 1 and chain.offsets[0] == 1 and size <= _MOST_BANDED_STATES
-    known, solved = [-1], [(nothing, nothing)]
-    _read(values, levels, np.zeros(legs), nodes, len(times) - 1, out, gains)
+    known, solved = [-1], [(move, chain.rates)]
+    _read(values, levels, on_change, nodes, len(times) - 1, out, gains)
     for piece in range(len(periods) - 1, -1, -1):
-        period, segment = periods[piece], segments[piece]
-        rates, length = chain.rates[chain.rows[segment]], edges[piece + 1] - edges[piece]
+        period, segment, label = periods[piece], segments[piece], labels[piece]
         elapsed, closes = edges[piece] - times[period], edges[piece + 1] == times[period + 1]
         if piece == len(periods) - 1 or segment != segments[piece + 1]:
-            _uniformise(chain, segment, stay, move)
-            known, solved = [-1], [(nothing, nothing)]
+            (stay, move), flows = _uniformise(chain, segment), _flows(chain, segment, levels)
+            known, solved = known[:1], solved[:1]
         for leg in range(legs):
-            alive[leg] |= _pays(cash, leg, period)
-        count = 0 if labels[piece] in known else _poisson(chain.speeds[segment], length, weights)
-        if (
-            banded
-            and repeats[piece] >= _FEWEST_REPEATS
-            and 0 < count < repeats[piece] * legs
-            and len(known) <= _MOST_BANDS
-        ):
-            incomes = _incomes(chain.offsets, rates, stay, move, weights, count, levels)
-            known.append(labels[piece])
+            at_end, slope[leg] = cash.at_end[leg, period] * closes, cash.slope[leg, period]
+            on_change[leg] = cash.on_change[leg, period] + slope[leg] * elapsed
+            alive[leg] |= at_end != 0 or on_change[leg] != 0 or slope[leg] != 0
+            for s in range(size if at_end else 0):
+                values[leg, s] += at_end * levels[leg, s]
+        count = 0 if label in known else _poisson(chain.speeds[segment], edges[piece + 1] - edges[piece], weights)
+        is_frequent = repeats[piece] >= _FEWEST_REPEATS and 0 < count < repeats[piece] * legs
+        if banded and is_frequent and len(known) <= _MOST_BANDS:
+            incomes = _incomes(chain.offsets, stay, move, weights, count, flows, values)
+            known.append(label)
             solved.append((_band(stay, move[0], weights, count), incomes))
-        if labels[piece] in known:
-            band, incomes = solved[known.index(labels[piece])]
-            _pull_banded(band, incomes, cash, period, elapsed, closes, levels, values)
+        if label in known:
+            band, incomes = solved[known.index(label)]
+            _pull_banded(band, incomes, on_change, slope, values)
         else:
-            for leg in range(legs):
-                if not alive[leg]:
-                    continue
-                paid[:] = 0.0
-                _add_cash(cash, leg, period, elapsed, closes, levels[leg], values[leg], paid)
-                for kind in range(2):
-                    _flow(chain.offsets, rates, paid[kind], flows[kind])
-                _pull(chain.offsets, stay, move, weights, count, values[leg], flows)
+            for live in np.flatnonzero(alive):
+                paying = _paying(weights, count, on_change[live], slope[live])
+                _pull(chain.offsets, stay, move, paying, count, values[live], flows[live])
         if elapsed == 0.0:
-            _read(values, levels, cash.on_change[:, period].copy(), nodes, period, out, gains)
+            _read(values, levels, on_change, nodes, period, out, gains)
