@@ -66,8 +66,7 @@ from engine.products.trades import CdsTrade, IndexTrade, OptionTrade, Trade, Tra
 from engine.risk.book_market import BookMarket
 from engine.risk.cds import CdsRisk, price_cds
 from engine.risk.factor_shifts import FactorShift
-from engine.risk.index_options import IndexOptionPrices, price_index_options
-from engine.risk.market_options import price_market_options
+from engine.risk.index_options import IndexOptionPrices, price_index_options, price_market_options
 from engine.risk.quote_shifts import QuoteShift
 from engine.simulation.chunks import MonteCarlo
 

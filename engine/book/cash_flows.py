@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cache, partial
+from itertools import chain
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -13,14 +14,15 @@ import numpy as np
 from engine import work
 from engine.arrays import Floats, floats
 from engine.book import model_warnings
-from engine.book.figure_table import Book, FigureTable, Markets, admit, market_of
+from engine.book.figure_table import Book, FigureTable, Markets, market_of
+from engine.book.risk import value
 from engine.errors import InputError
 from engine.market import CdsLegs
 from engine.notices import Notice
 from engine.products import Contracts
 from engine.risk.market import PricingMarket
 from engine.risk.pools.base_tranches import kinks
-from engine.risk.pricers import Batch, gather
+from engine.risk.pricers import Batch
 from engine.risk.pricers.credit import CreditBatch
 from engine.risk.pricers.options import OptionBatch
 from engine.risk.revalue import isolated
@@ -82,28 +84,19 @@ def book_cash_flows(markets: Markets, book: Book, *, until: date | None = None) 
     >>> print(first.date, first.kind, round(first.amount))
     2025-06-20 coupon -25556
     """
-
-    def checked(row: int) -> None:
-        admit(book[row], book[row].checked_trade(), market_of(book[row], markets).pricing)
-
-    sheet, flows, warnings = (
-        FigureTable(book, {"present_value": ()}),
-        list[CashFlow](),
-        defaultdict[str, list[Notice]](list),
-    )
-    for batch in gather(book, sheet.admitted(checked)):
-        market = market_of(batch.positions[0], markets)
-        for valued in sheet.fill("present_value", batch, market.pricing.values):
-            sheet.flag(valued, partial(type(valued).warnings, market=market.pricing))
-            warnings[market.name] += model_warnings.of_values(market, valued)
-            for part, own in isolated(valued, partial(_flows, sheet, market.pricing, market.currency, until)):
-                if isinstance(own, InputError) and own.code == "limit_exceeded":
-                    raise own
-                if isinstance(own, InputError):
-                    sheet.fail("cash_flows", part.rows, own)
-                else:
-                    _check_room(len(flows) + len(own))
-                    flows += own
+    sheet, flows = FigureTable(book, {"present_value": ()}), list[CashFlow]()
+    warnings = defaultdict[str, list[Notice]](list)
+    for valued in chain(*value(sheet, markets, matured="").values()):
+        market = market_of(valued.positions[0], markets)
+        warnings[market.name] += model_warnings.of_values(market, valued)
+        for part, own in isolated(valued, partial(_flows, sheet, market.pricing, market.currency, until)):
+            if not isinstance(own, InputError):
+                _check_room(len(flows) + len(own))
+                flows += own
+            elif own.code == "limit_exceeded":
+                raise own
+            else:
+                sheet.fail("cash_flows", part.rows, own)
     for name, notices in sheet.market_warnings().items():
         warnings[name] += notices
     order = get_args(FlowKind)

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from operator import attrgetter
 
 import numpy as np
@@ -113,11 +114,8 @@ def book_crif(
             factor, tenors, curve = ("Risk_IRCurve", currency, _RATE_BUCKETS.get(currency, "3")), _RATE_TENORS, "OIS"
         else:
             name = bucket.name or bucket.market
-            factor, tenors, curve = (
-                ("Risk_CreditQ", name, _bucket(*issuers.get(name, (None, None)))),
-                _CREDIT_TENORS,
-                currency,
-            )
+            factor = "Risk_CreditQ", name, _bucket(*issuers.get(name, (None, None)))
+            tenors, curve = _CREDIT_TENORS, currency
             if factor[2] == "Residual":
                 residual[bucket.market].add(name)
         for tenor, share in _shares(years, tenors):
@@ -145,18 +143,14 @@ def book_crif(
         if amount:
             currency, labels = built[name].currency.upper(), (kind, qualifier, number, tenor, curve)
             rows.append(CrifRow(name, portfolio, "Credit", *labels, amount, currency, amount * rates[currency]))
-    return sorted(
-        rows, key=attrgetter("TradeID", "PortfolioID", "ProductClass", "RiskType", "Qualifier")
-    ), risk.warnings
+    rows.sort(key=attrgetter("TradeID", "PortfolioID", "ProductClass", "RiskType", "Qualifier"))
+    return rows, risk.warnings
 
 
 def _bucket(sector: str | None, rating: str | None) -> str:
-    for grade, ratings in enumerate(_GRADES):
-        for number, sectors in enumerate(_SECTORS, 1):
-            if re.fullmatch(ratings, rating or "", re.IGNORECASE) and re.fullmatch(
-                sectors, sector or "", re.IGNORECASE
-            ):
-                return str(number + len(_SECTORS) * grade)
+    for number, (ratings, sectors) in enumerate(product(_GRADES, _SECTORS), 1):
+        if re.fullmatch(ratings, rating or "", re.IGNORECASE) and re.fullmatch(sectors, sector or "", re.IGNORECASE):
+            return str(number)
     return "Residual"
 
 

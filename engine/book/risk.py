@@ -147,12 +147,15 @@ def usual_measures(book: Book) -> list[Measure]:
     return [name for name in get_args(Measure) if name not in _ON_REQUEST and (options or name != "vega")]
 
 
-def value(sheet: FigureTable, markets: Markets) -> dict[str, list[Batch[Any]]]:
-    """Enter the "present_value" of the sheet's book with its warnings. Gives the batches that have one, by market."""
+def value(sheet: FigureTable, markets: Markets, matured: str = "It has matured.") -> dict[str, list[Batch[Any]]]:
+    """Enter the "present_value" of the sheet's book with its warnings. Gives the batches that have one, by market.
+
+    A position that can pay no more is refused with the words `matured`, if there are any.
+    """
 
     def checked(row: int) -> None:
         trade = (position := sheet.book[row]).checked_trade()
-        admit(position, trade, market_of(position, markets).pricing, "It has matured.")
+        admit(position, trade, market_of(position, markets).pricing, matured)
 
     valued: dict[str, list[Batch[Any]]] = defaultdict(list)
     for batch in gather(sheet.book, sheet.admitted(checked)):

@@ -1,10 +1,9 @@
 """Time, discounting and the reference pool: what every model is set in."""
 
-from engine.market.calendar import Centre
 from engine.market.cds_legs import CdsLegs, cut
 from engine.market.cds_quote import CdsQuote, FlatCurve, Unit, checked_curve_quotes
 from engine.market.constituents import Constituent, Constituents
-from engine.market.dates import ContractDates, Dates, Roll
+from engine.market.dates import Centre, ContractDates, Dates, Roll
 from engine.market.discount import DiscountCurve
 from engine.market.hazard import HazardCurves
 from engine.market.index_scaling import IndexScaling, average_recovery, equal_pool, scale_to_index

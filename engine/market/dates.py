@@ -10,17 +10,18 @@ from datetime import date, timedelta
 from functools import cached_property, lru_cache
 from typing import Literal
 
+import holidays
 import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import TIME_DIGITS, Floats, floats
 from engine.errors import InputError, require
 from engine.inputs import check_fields
-from engine.market.calendar import Centre, business_days
 from engine.market.schedule import Schedule
 from engine.market.tenor import checked_years, parse_maturity
 from engine.notices import Fix
 
+Centre = Literal["new_york", "london", "target", "tokyo"]
 Roll = Literal["semiannual", "quarterly"]
 
 _DAY = timedelta(days=1)
@@ -244,3 +245,22 @@ def _last_imm_month(day: date) -> int:
 
 def _twentieth(month: int) -> date:
     return date(month // 12, month % 12 + 1, 20)
+
+
+@lru_cache(maxsize=32)
+def business_days(centres: tuple[Centre, ...], extra: tuple[date, ...], year: int) -> np.busdaycalendar:
+    """Weekdays that are a holiday in none of the centres, for as long as a contract traded in `year` can run."""
+    years = range(year - 1, year + 53)
+    return np.busdaycalendar(holidays=[*extra, *(day for centre in centres for day in _holidays(centre, years))])
+
+
+def _holidays(centre: Centre, years: range) -> holidays.HolidayBase:
+    match centre:
+        case "new_york":
+            return holidays.financial_holidays("XFED", years=years)
+        case "target":
+            return holidays.financial_holidays("XECB", years=years)
+        case "london":
+            return holidays.country_holidays("GB", subdiv="ENG", years=years)
+        case "tokyo":
+            return holidays.country_holidays("JP", categories=("public", "bank"), years=years)

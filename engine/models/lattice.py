@@ -179,6 +179,6 @@ def bucketing_notice(differences: Iterable[Floats]) -> Notice:
     error = 2 * max(np.abs(gaps).max() for gaps in differences)
     message = (
         "The names' losses or recoveries have no common unit, so each is split between two buckets. Expected "
-        f"tranche losses are off by up to about {1e4 * error:.2g} bp of tranche notional."
+        f"tranche losses are off by up to about {round(1e4 * error, 6):.2g} bp of tranche notional."
     )
     return Notice(Code.LOSS_BUCKETED, message)

@@ -16,7 +16,7 @@ from engine.risk.market import PricingMarket, Remap
 from engine.risk.pricers import Batch
 from engine.risk.quote_shifts import QuoteShift, refit
 from engine.risk.shifts import AnyShift, CorrelationShift, NotFollowedError
-from engine.simulation.chunks import Chunk, chunks_of, run
+from engine.simulation.chunks import Chunk, in_chunks
 
 T = TypeVar("T")
 Shifts = Mapping[str, Sequence[AnyShift] | Sequence[QuoteShift]]
@@ -100,41 +100,9 @@ def revalue(
 
     They run in chunks that can go to other processes. `counted` says what they are, for a refusal of too many.
     """
-    return run(_Chunks(markets, batches, scenarios, size), counted)
 
-
-@dataclass(eq=False)
-class _Chunks:
-    markets: Mapping[str, BookMarket]
-    batches: Sequence[Batch[Any]]
-    scenarios: Sequence[Shifts]
-    size: int
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"scenarios": ()}  # each chunk brings its own
-
-    def plan(self) -> list[Chunk]:
-        return chunks_of(len(self.scenarios), _CHUNK, items=self.scenarios)
-
-    def run_chunk(self, chunk: Chunk) -> Gains:
-        revaluation = Revaluation(self.markets)
-        gains = Gains(np.full((self.size, chunk.paths), np.nan), warnings=revaluation.warnings)
-        for column, scenario in enumerate(chunk.items):
-            number = chunk.number * _CHUNK + column
-            moved = {name: _MovedMarket(revaluation, name, scenario) for name in self.markets}
-            for batch in self.batches:
-                for part, gain in isolated(batch, partial(moved[batch.market].gain, moved)):
-                    if not isinstance(gain, InputError):
-                        gains.table[part.rows, column] = gain + 0.0  # no negative zeros
-                    elif gain.code == "limit_exceeded":
-                        raise gain
-                    else:
-                        gains.faults.append((number, part.rows, gain))
-            gains.refit_warnings += [(number, notice) for market in moved.values() for notice in market.warnings]
-        return gains
-
-    def merge(self, parts: Iterable[Gains]) -> Gains:
-        whole, done = Gains(np.empty((self.size, len(self.scenarios)))), 0
+    def merge(parts: Iterable[Gains]) -> Gains:
+        whole, done = Gains(np.empty((size, len(scenarios)))), 0
         for part in parts:
             whole.table[:, done : (done := done + part.table.shape[1])] = part.table
             whole.faults += part.faults
@@ -142,6 +110,26 @@ class _Chunks:
             for notice, rows in part.warnings.items():
                 whole.warnings[notice] |= rows
         return whole
+
+    return in_chunks(partial(_revalue_chunk, markets, batches, size), scenarios, _CHUNK, merge, counted)
+
+
+def _revalue_chunk(markets: Mapping[str, BookMarket], batches: Sequence[Batch[Any]], size: int, chunk: Chunk) -> Gains:
+    revaluation = Revaluation(markets)
+    gains = Gains(np.full((size, chunk.paths), np.nan), warnings=revaluation.warnings)
+    for column, scenario in enumerate(chunk.items):
+        number = chunk.number * _CHUNK + column
+        moved = {name: _MovedMarket(revaluation, name, scenario) for name in markets}
+        for batch in batches:
+            for part, gain in isolated(batch, partial(moved[batch.market].gain, moved)):
+                if not isinstance(gain, InputError):
+                    gains.table[part.rows, column] = gain + 0.0  # no negative zeros
+                elif gain.code == "limit_exceeded":
+                    raise gain
+                else:
+                    gains.faults.append((number, part.rows, gain))
+        gains.refit_warnings += [(number, notice) for market in moved.values() for notice in market.warnings]
+    return gains
 
 
 class _MovedMarket:

@@ -126,6 +126,30 @@ def run(simulation: Simulation[Part, Result], counted: str = "paths") -> Result:
         return simulation.merge(_stepping(parts, step))
 
 
+def in_chunks(
+    task: Callable[[Chunk], Part],
+    items: Sequence[Any],
+    size: int,
+    merge: Callable[[Iterable[Part]], Result],
+    counted: str,
+) -> Result:
+    """`run` a `task` on each chunk of `size` days or scenarios. The task must pickle."""
+    return run(_Mapped(task, merge, chunks_of(len(items), size, items=items)), counted)
+
+
+@dataclass(eq=False)
+class _Mapped:
+    run_chunk: Any
+    merge: Any
+    chunks: list[Chunk]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"run_chunk": self.run_chunk}  # each chunk brings its own items
+
+    def plan(self) -> list[Chunk]:
+        return self.chunks
+
+
 def _stepping(parts: Iterable[Part], step: Callable[[], None]) -> Iterator[Part]:
     for part in parts:
         step()

@@ -32,6 +32,7 @@ def _in_book(kind: CalibrationKind) -> type[CalibrationRequest]:
         f"Book{kind.title().replace('_', '')}",
         __base__=bases,
         __doc__=f"A request to `/calibrate/{kind.replace('_', '-')}`. What it leaves out comes from its market.",
+        __cls_kwargs__={"use_attribute_docstrings": False},  # it has no source, and the search for one is slow
         kind=field,
     )
 

@@ -1,10 +1,11 @@
 """The risk factors of one past day: par spreads, the tranche basis, base correlations and volatilities."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, partial
+from itertools import chain
 from typing import cast
 
 from engine import work
@@ -16,7 +17,7 @@ from engine.models import Names
 from engine.pricing.market_volatilities import spread_volatilities
 from engine.risk.par_curves import dates_of
 from engine.risk.single_names import SingleNames
-from engine.simulation.chunks import Chunk, chunks_of, run
+from engine.simulation.chunks import Chunk, in_chunks
 
 ANY_MATURITY = date.max
 """Where the spread of a name that is given by a hazard rate is kept."""
@@ -98,37 +99,24 @@ def curves_of(day: MarketDay) -> list[Constituent]:
 def levels_of(days: Sequence[tuple[MarketDay, Needs]]) -> list[Levels | InputError]:
     """Each day's factors, or why it has none. The days run in chunks that can go to other processes."""
     spreads, lighter = zip(*(_read_names(day, needs) for day, needs in days), strict=True) if days else ((), ())
-    read = run(_Days(lighter), "days")
+    read = chain(*in_chunks(_read_chunk, lighter, _CHUNK, list, "days"))
     return [
         own if isinstance(own, InputError) else replace(own, day=day, names=names | own.names)
         for own, names, (day, _) in zip(read, spreads, days, strict=True)
     ]
 
 
-@dataclass(eq=False)
-class _Days:
-    days: Sequence[tuple[MarketDay, Needs]]
+def _read_chunk(chunk: Chunk) -> list[Levels | InputError]:
+    solutions: dict[BaseCorrelationSpec, Solution] = {}
 
-    def __getstate__(self) -> dict[str, object]:
-        return {"days": ()}  # each chunk brings its own
+    def read(day: MarketDay, needs: Needs) -> Levels:
+        """The search for correlations starts from those of the day before."""
+        levels = Levels.of(day, needs)
+        if spec := needs.correlations:
+            solutions[spec] = levels.imply_correlations(spec, solutions.get(spec))
+        return replace(levels, day=MarketDay(market=day.market))  # the rest need not travel back
 
-    def plan(self) -> list[Chunk]:
-        return chunks_of(len(self.days), _CHUNK, items=self.days)
-
-    def run_chunk(self, chunk: Chunk) -> list[Levels | InputError]:
-        solutions: dict[BaseCorrelationSpec, Solution] = {}
-
-        def read(day: MarketDay, needs: Needs) -> Levels:
-            """The search for correlations starts from those of the day before."""
-            levels = Levels.of(day, needs)
-            if spec := needs.correlations:
-                solutions[spec] = levels.imply_correlations(spec, solutions.get(spec))
-            return replace(levels, day=MarketDay(market=day.market))  # the rest need not travel back
-
-        return [attempt(partial(read, *day)) for day in chunk.items]
-
-    def merge(self, parts: Iterable[list[Levels | InputError]]) -> list[Levels | InputError]:
-        return [levels for part in parts for levels in part]
+    return [attempt(partial(read, *day)) for day in chunk.items]
 
 
 def _read_names(day: MarketDay, needs: Needs) -> tuple[dict[str, dict[date, float]], tuple[MarketDay, Needs]]:
