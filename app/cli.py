@@ -1,5 +1,6 @@
 """The `tranchery` command."""
 
+import gc
 import json
 from datetime import datetime
 from functools import partial
@@ -64,6 +65,7 @@ def report(
 ) -> None:
     """Write a day's risk, P&L and value at risk as one workbook, from the files that the folder's desk.toml names."""
     context = _context()
+    gc.freeze()
     try:
         if not (path := folder / desk.SETTINGS).exists():
             path.write_text(desk.draft(folder, context), "utf-8")

@@ -100,11 +100,5 @@ def _tuned(app: FastAPI) -> FastAPI:
     app.state.owns_process = True
     logging.captureWarnings(True)
     logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
-    calm_the_collector()
-    return app
-
-
-def calm_the_collector() -> None:
-    """The garbage collector would otherwise walk the schemas, and a large book's objects, again and again."""
     gc.freeze()
-    gc.set_threshold(20_000, 20, 20)
+    return app

@@ -1,6 +1,7 @@
 """Measure everything, and write it into docs/performance.md."""
 
 import argparse
+import gc
 import os
 import shutil
 import sys
@@ -9,7 +10,6 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from app.server import calm_the_collector
 from app.warm_up import warm_up
 from benchmarks import (
     backtest,
@@ -91,7 +91,7 @@ def main() -> None:
             sys.executable, [sys.executable, "-m", "benchmarks", *sys.argv[1:]], os.environ | processor.HELD_TO_AVX2
         )
     lines = []
-    calm_the_collector()
+    gc.freeze()
     warm_up()
     CORES.start(2, warm_up)
     with threadpool_limits(limits=1):
