@@ -10,6 +10,7 @@ import numpy as np
 import engine
 from benchmarks.peer_pool import CORRELATION, HAZARDS, RATE, RECOVERY, STRIKES, TENORQUANT_RECOVERY
 from benchmarks.timing import processor_seconds, row
+from engine.models.factor.model import default_quantiles
 
 TODAY = date(2025, 3, 20)
 MARKET = engine.Market(engine.DiscountCurve.flat(RATE), engine.Dates(valuation_date=TODAY, series_start_date=TODAY))
@@ -41,8 +42,9 @@ def rows(peer: dict) -> Iterator[str]:
 
 
 def _price_afresh(model: engine.GaussianCopula) -> None:
-    """On a copy, since a model keeps its names' default probabilities from the last price."""
-    engine.price(model.with_factor(replace(model.factor)), TRANCHES)
+    """Without the names' default probabilities from the last price."""
+    default_quantiles.cache_clear()
+    engine.price(model, TRANCHES)
 
 
 def _with_stochastic_recovery(ore: dict) -> str:

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -30,7 +30,6 @@ class FactorModel:
     recovery_law: RecoveryLaw
     starts: Mapping[Marginal, float]
     lattices: Mapping[Marginal, Lattice]
-    _dated: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, names: Names, law: RecoveryLaw) -> "FactorModel":
@@ -168,7 +167,7 @@ class FactorModel:
         scenarios: Scenarios | None = None,
     ) -> Floats:
         """`calls`, for which stochastic recovery can use `scenarios` that are at hand."""
-        (chances, quantiles), positive = self._at(times), strikes > 0
+        (chances, quantiles), positive = default_quantiles(self.names.curves, floats(times).tobytes()), strikes > 0
         out = np.empty((len(strikes), len(times)))
         if (count := np.count_nonzero(positive)) < len(strikes):
             out[:] = (lattice.counts * self.names.amounts(of)) @ chances
@@ -179,13 +178,12 @@ class FactorModel:
             out[positive] = copula_calls(lattice, quantiles, correlation, strikes[positive])
         return out
 
-    def _at(self, times: Floats) -> tuple[Floats, Floats]:
-        """The default probabilities by name and time, and their normal quantiles by time and name.
 
-        The last are kept, since a contract's strikes each ask for them at their own correlation.
-        """
-        if (known := self._dated.get(key := times.tobytes())) is None:
-            chances = self.names.curves.default_probabilities(times)
-            self._dated.clear()
-            known = self._dated[key] = chances, floats(ndtri(chances).T)
-        return known
+@lru_cache(maxsize=4)
+def default_quantiles(curves: HazardCurves, times: bytes) -> tuple[Floats, Floats]:
+    """The default probabilities by name and time, and their normal quantiles by time and name.
+
+    The last few are kept, since a contract's strikes each ask for them at their own correlation.
+    """
+    chances = curves.default_probabilities(np.frombuffer(times))
+    return chances, floats(ndtri(chances).T)

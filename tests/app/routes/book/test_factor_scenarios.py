@@ -204,7 +204,7 @@ def test_chunks_give_the_same_figures_from_a_pickle(api, monkeypatch):
         chunks.extend(simulation.plan())
         return simulation.merge(pickle.loads(pack(list(in_turn(pickle.loads(pack(simulation)), chunks)))))
 
-    monkeypatch.setattr("engine.risk.revalue.run", elsewhere)
+    monkeypatch.setattr("engine.simulation.chunks.run", elsewhere)
     assert asked(api, markets, scenarios, book)["positions"] == here["positions"]
     assert len(chunks) == 2
     assert np.diff(here["positions"][0]["scenarios"]).min() > 0
