@@ -10,7 +10,7 @@ import engine
 from benchmarks.copula import MARKET, TRANCHES
 from benchmarks.peer_pool import CORRELATION, HAZARDS, RECOVERY
 from benchmarks.timing import line, milliseconds, processor_seconds, verdict
-from engine.pricing.simulated import simulate_prices
+from engine.pricing.methods import simulate_prices
 
 HEADER = (
     "| Work | From | ms | ms at ten times | Growth | Needed | Because time goes with | Met |\n"

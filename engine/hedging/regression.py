@@ -34,9 +34,5 @@ def regress(covariance: Floats) -> Regression:
         swept -= swept[..., h, None] * row[..., None, :]
         swept[..., h, :] = row
     variance, left = variances[..., 0] * (variances[..., 0] > _NO_VARIANCE), swept[..., 0, 0]
-    return Regression(
-        swept[..., 1:, 0],
-        ~kept[..., 1:],
-        variance,
-        np.where((left > _EXPLAINED * variance) & (variance > 0), left, 0.0),
-    )
+    residual = np.where((left > _EXPLAINED * variance) & (variance > 0), left, 0.0)
+    return Regression(swept[..., 1:, 0], ~kept[..., 1:], variance, residual)

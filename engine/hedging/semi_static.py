@@ -59,6 +59,10 @@ class Points:
     profits: Floats
 
 
+_Sample = tuple[list[list[Moments]], Points]
+"""Moments by group and batch, and some points. Path i belongs to batch i modulo their number."""
+
+
 @dataclass(frozen=True, eq=False)
 class SemiStatic:
     """Prices, profits and ratios are the protection buyer's, per unit of each contract's original notional.
@@ -127,24 +131,21 @@ def semi_static(
     price = float(today.protection[0, 0] - coupon[0] * today.premium[0, 0])
     profile = first_default(markov, contracts, today, coupon, min(cutoff_years, contracts.maturities.min()))
     require(profile.probabilities.sum() > 0, "In this model no default can come before the cutoff.", "cutoff_years")
-    given_default = partial(_effectiveness, price=price)
     if monte_carlo:
         batches, points = run(_FirstDefaults(markov, profile, monte_carlo))
         sizes = floats([len(range(batch, monte_carlo.paths, _BATCHES)) for batch in range(_BATCHES)])
-        by_group = [_jackknife(batch, sizes, given_default) for batch in batches]
-        any_group = [reduce(add, batch) for batch in zip(*batches, strict=True)]
-        overall = _jackknife(any_group, sizes, given_default)
-
-        def unconditional(defaulted: Moments, paths: float, refit: bool) -> Effectiveness:
-            return _on_all_paths(defaulted, _at_cutoff(profile, paths - defaulted.weight), price, refit)
-
-        best, kept = (_jackknife(any_group, sizes, partial(unconditional, refit=refit)) for refit in (True, False))
     else:
-        moments, points = _integrate(markov, profile)
-        by_group = [given_default(group_moments, 1.0) for group_moments in moments]
-        defaulted, survived = reduce(add, moments), _at_cutoff(profile, profile.survival)
-        overall = given_default(defaulted, 1.0)
-        best, kept = (_on_all_paths(defaulted, survived, price, refit) for refit in (True, False))
+        (batches, points), sizes = _integrate(markov, profile), np.ones(1)
+
+    def on_all_paths(defaulted: Moments, paths: float, refit: bool) -> Effectiveness:
+        """The paths without a default differ only by the spread level, whose law is taken exactly."""
+        weight = paths - defaulted.weight if monte_carlo else profile.survival
+        survived = Moments(weight, profile.at_cutoff.mean, weight * profile.at_cutoff.products)
+        return _on_all_paths(defaulted, survived, price, refit)
+
+    any_group = [reduce(add, batch) for batch in zip(*batches, strict=True)]
+    overall, *by_group = (_jackknife(own, sizes, partial(_effectiveness, price=price)) for own in (any_group, *batches))
+    best, kept = (_jackknife(any_group, sizes, partial(on_all_paths, refit=refit)) for refit in (True, False))
 
     now = jump_gains(markov, contracts, np.zeros(1), markov.locate(State()))
     gains = now.total(coupon)[:, 0]
@@ -178,25 +179,19 @@ def _groups(model: MarkovModel) -> tuple[str, ...]:
     return ("pool",) if has(model, EqualNames) else model.jump_names
 
 
-def _integrate(model: MarkovModel, profile: FirstDefault) -> tuple[list[Moments], Points]:
-    """The hedge by integration. With a spread level, its points are for a single default at today's level."""
+def _integrate(model: MarkovModel, profile: FirstDefault) -> _Sample:
+    """One exact batch, by integration. With a spread level, its points are for a single default at today's level."""
     kinds, contracts = len(_groups(model)), profile.profits.shape[3]
     first = round(model.locate(State())[0, 1]) * len(model.jump_names) if has(model, SpreadLevel) else 0
+    profits, chances = profile.profits, profile.probabilities
     moments = [
-        Moments.of(
-            profile.profits[:, :, kind::kinds].reshape(-1, contracts), profile.probabilities[..., kind::kinds].ravel()
-        )
+        [Moments.of(profits[:, :, kind::kinds].reshape(-1, contracts), chances[..., kind::kinds].ravel())]
         for kind in range(kinds)
     ]
-    last = profile.edges[1:][profile.probabilities.sum(axis=(1, 2)) > 1e-15 * profile.probabilities.sum()][-1]
+    last = profile.edges[1:][chances.sum(axis=(1, 2)) > 1e-15 * chances.sum()][-1]
     times = np.tile((np.arange(_EXACT_POINTS) + 0.5) * last / _EXACT_POINTS, kinds)
     groups = np.repeat(np.arange(kinds), _EXACT_POINTS)
     return moments, Points(times, groups, profile.profits_at(times, first + groups))
-
-
-def _at_cutoff(profile: FirstDefault, weight: float) -> Moments:
-    """The paths without a default. Their profits differ only by the spread level, whose law is taken exactly."""
-    return Moments(weight, profile.at_cutoff.mean, weight * profile.at_cutoff.products)
 
 
 def _on_all_paths(defaulted: Moments, survived: Moments, price: float, refit: bool) -> Effectiveness:
@@ -231,6 +226,8 @@ def _jackknife(
     batches: list[Moments], sizes: Floats, statistics: Callable[[Moments, float], Effectiveness]
 ) -> Effectiveness:
     """The statistics of all batches together, with standard errors from leaving out one batch at a time."""
+    if len(batches) == 1:
+        return statistics(batches[0], float(sizes[0]))
     heads, tails = list(accumulate(batches)), list(accumulate(reversed(batches)))[::-1]
     others = [tails[1], *map(add, heads[:-2], tails[2:]), heads[-2]]
     trials = [statistics(rest, sizes.sum() - size) for rest, size in zip(others, sizes, strict=True)]
@@ -241,10 +238,6 @@ def _jackknife(
         if field.name != "standard_errors"
     }
     return replace(statistics(heads[-1], sizes.sum()), standard_errors=Effectiveness(**errors))
-
-
-_Sample = tuple[list[list[Moments]], Points]
-"""Moments by group and batch, and the first few points. Path i belongs to batch i modulo their number."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -262,10 +255,8 @@ class _FirstDefaults:
         kinds %= len(groups)
         cells = kinds * _BATCHES + hit % _BATCHES
         bounds = np.cumsum(np.bincount(cells, minlength=len(groups) * _BATCHES))[:-1]
-        moments = [
-            Moments.of(cell_profits, np.ones(len(cell_profits)))
-            for cell_profits in np.split(profits[np.argsort(cells, kind="stable")], bounds)
-        ]
+        by_cell = np.split(profits[np.argsort(cells, kind="stable")], bounds)
+        moments = [Moments.of(own, np.ones(len(own))) for own in by_cell]
         shown = slice(_SIMULATED_POINTS)
         by_group = [moments[first : first + _BATCHES] for first in range(0, len(moments), _BATCHES)]
         return by_group, Points(times[shown], kinds[shown], profits[shown])

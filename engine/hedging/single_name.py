@@ -13,12 +13,9 @@ from engine.hedging.min_variance import MinVariance, min_variance, own_defaults
 from engine.hedging.position import check_instrument
 from engine.inputs import as_instances, as_whole
 from engine.market import ContractDates
-from engine.models import Copula, LossModel, Members, State, has, need
-from engine.models.interfaces import MarkovModel
-from engine.models.names import Names
+from engine.models import Copula, LossModel, MarkovModel, Members, Names, State, has, need
 from engine.notices import Notice
-from engine.pricing.pending import pending
-from engine.pricing.price import coupons, node_of, unsettled_upfronts, value_today
+from engine.pricing.price import coupons, node_of, pending, unsettled_upfronts, value_today
 from engine.products import Instrument, resolve
 from engine.risk.jump_to_default import copula_default_gains, extra_gains
 from engine.risk.shifted import widened_curves

@@ -1,29 +1,81 @@
 """Two names joined by a copula: their contagion, and the replication of a first-to-default swap (CJL 1.4).
 
-The copula joins the survival probabilities. Unlike the other models this one is not Markov: after a default
+The copula joins the survival probabilities u and v. Unlike the other models this one is not Markov: after a default
 the survivor's intensity depends on when it came.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, ndtri, owens_t
 
 from engine import work
 from engine.arrays import TIME_DIGITS, Floats, floats, ratio
 from engine.errors import require
 from engine.market import Constituent, Constituents, Market, Schedule
 from engine.market.tenor import beyond_last_quote
+from engine.models.factor.correlation import check_correlation
 from engine.models.names import Names
-from engine.models.two_name import Clayton, Gaussian
 from engine.notices import Code, Notice, merged
 from engine.products import Swap
-
-__all__ = ["Clayton", "Gaussian", "TwoNameHedge", "TwoNameNode", "two_name_hedge"]
 
 _STEPS = np.append(0.0, np.geomspace(1e-9, 0.02, 200)).tolist() + np.linspace(0.02, 1, 1500)[1:].tolist()
 _FIRST_DAY = 1 / 365
 _NODES = work.Cost("fewer times", each=4e7)
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """The Gaussian copula."""
+
+    correlation: float
+
+    def __post_init__(self) -> None:
+        check_correlation(self.correlation)
+
+    def joint(self, u: Floats, v: Floats) -> Floats:
+        """The copula itself, by Owen's formula."""
+        (x, y), rho = (np.where(np.abs(z) < 1e-12, 1e-12, z) for z in (_normal(u), _normal(v))), self.correlation
+        owen = sum(owens_t(a, (b / a - rho) / math.sqrt(1 - rho**2)) for a, b in ((x, y), (y, x)))
+        return (ndtr(x) + ndtr(y)) / 2 - owen - 0.5 * (x * y < 0)
+
+    def given(self, u: Floats, v: Floats) -> Floats:
+        """Its derivative in v: the first name's survival, given the other's default time."""
+        return ndtr((_normal(u) - self.correlation * _normal(v)) / math.sqrt(1 - self.correlation**2))
+
+    def density(self, u: Floats, v: Floats) -> Floats:
+        """Its derivative in both."""
+        x, left = _normal(u), 1 - self.correlation**2
+        return np.exp(x**2 / 2 - (x - self.correlation * _normal(v)) ** 2 / (2 * left)) / math.sqrt(left)
+
+
+@dataclass(frozen=True)
+class Clayton:
+    """The Clayton copula. A default multiplies the survivor's intensity by 1 + `theta`."""
+
+    theta: float
+
+    def __post_init__(self) -> None:
+        require(1e-4 <= self.theta <= 50, "Theta must be from 0.0001 to 50.", "theta")
+
+    def joint(self, u: Floats, v: Floats) -> Floats:
+        """The copula itself."""
+        low, high = np.minimum(u, v), np.maximum(u, v)
+        return low * (1 + (low / high) ** self.theta - low**self.theta) ** (-1 / self.theta)
+
+    def given(self, u: Floats, v: Floats) -> Floats:
+        """Its derivative in v."""
+        return (self.joint(u, v) / v) ** (1 + self.theta)
+
+    def density(self, u: Floats, v: Floats) -> Floats:
+        """Its derivative in both."""
+        return (1 + self.theta) * self.given(u, v) * self.given(v, u) / self.joint(u, v)
+
+
+def _normal(probability: Floats) -> Floats:
+    return ndtri(np.clip(probability, 1e-300, 1 - 1e-16))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,15 +141,13 @@ def two_name_hedge(
         # Row j holds the gains if name j defaults. They include the protection payment, which CJL 1.4.2 leave out.
         gains = np.where(np.eye(2), losses - coupons[1:] * accrued, after) - before
         wanted = losses - coupons[0] * accrued - swap_value
-        ratios = (
-            np.linalg.solve(gains, wanted)
-            if np.isfinite(gains).all() and np.linalg.cond(gains) < 1e10
-            else np.full(2, np.nan)
-        )
+        if np.isfinite(gains).all() and np.linalg.cond(gains) < 1e10:
+            ratios = np.linalg.solve(gains, wanted)
+        else:
+            ratios = np.full(2, np.nan)
         if np.isnan(ratios).any():
-            warnings.append(
-                Notice(Code.PART_UNAVAILABLE, "At some times a default all but cannot come, or the two CDS move alike.")
-            )
+            message = "At some times a default all but cannot come, or the two CDS move alike."
+            warnings.append(Notice(Code.PART_UNAVAILABLE, message))
         alive = 1 - pair.curves.default_probabilities(floats([time]))[:, 0]
         falling, other = pair.curves.at(floats([time]))[:, 0] * alive, alive[::-1]
         intensity = falling * copula.given(other, alive) / copula.joint(alive, other)
@@ -117,9 +167,8 @@ def _legs(pair: Constituents, schedule: Schedule, copula: Gaussian | Clayton, ti
     survival = ratio(survival, survival[:, :1])
     between = 1 - pair.curves.default_probabilities(middles)
     first = -np.diff(alive) * copula.given(between[::-1], between) + 1e-300
-    losses = np.vstack(
-        [(1 - pair.recoveries) @ first / first.sum(axis=0), *np.tile(1 - pair.recoveries, 2)[:, None] + 0 * middles]
-    )
+    own = 1 - pair.recoveries
+    losses = np.vstack([own @ first / first.sum(axis=0), np.outer(np.tile(own, 2), np.ones(len(middles)))])
     defaults = -np.diff(survival) * discount.factors(middles)
     coupons = schedule.accruals * discount.factors(schedule.payments)
     premium = survival[:, np.searchsorted(grid, schedule.ends[schedule.ends > time])] @ coupons[schedule.ends > time]

@@ -221,25 +221,23 @@ def has(model: object, capability: type[C]) -> "TypeIs[C]":
 
 
 def need(model: LossModel, capability: type[C], purpose: str, field: str = "model", advice: str = "") -> C:
-    """The model as one with this capability, or else its `refusal`."""
+    """The model as one with this capability.
+
+    A refusal says why it cannot serve a `purpose`, such as "simulate paths", and which models can.
+    """
     if has(model, capability):
         return model
-    raise refusal(model, capability, purpose, field, advice)
-
-
-def as_markov(model: LossModel, purpose: str, field: str = "model", advice: str = "") -> MarkovModel:
-    """`need` for the most common capability."""
-    return need(model, MarkovModel, purpose, field, advice)
-
-
-def refusal(model: LossModel, capability: type, purpose: str, field: str = "model", advice: str = "") -> InputError:
-    """Say why the model cannot serve a `purpose`, such as "simulate paths", and which models can."""
     others = (kind for kind in _kinds(LossModel) if capability in kind.__mro__ and kind is not type(model))
     able = sorted({f"{kind.kind}{kind.form}" for kind in others})
     listed = f"These models can: {', '.join(able)}. " if able else ""
     cause = f"This {model.kind} model{model.form} {CAPABILITIES[capability]}, so it cannot {purpose}. {listed}"
     message = cause.replace("_", " ") + advice
-    return InputError(message.rstrip(), field, "unsupported_operation")
+    raise InputError(message.rstrip(), field, "unsupported_operation")
+
+
+def as_markov(model: LossModel, purpose: str, field: str = "model", advice: str = "") -> MarkovModel:
+    """`need` for the most common capability."""
+    return need(model, MarkovModel, purpose, field, advice)
 
 
 def members_in(model: LossModel) -> tuple[Member, ...]:

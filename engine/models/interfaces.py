@@ -53,9 +53,8 @@ class State:
         """Refuse any description of the state, beyond its time and count, that this kind of model does not have."""
         for field, value in vars(self).items():
             if value is not None and field not in ("time_years", "defaults", *fields):
-                raise InputError(
-                    f"A state of a {kind} model is given by {' and '.join(fields or ['defaults'])}.", field
-                )
+                message = f"A state of a {kind} model is given by {' and '.join(fields or ['defaults'])}."
+                raise InputError(message, field)
 
 
 class Distribution(NamedTuple):
@@ -68,6 +67,13 @@ class Distribution(NamedTuple):
     losses: Floats
     loss_probabilities: Floats
     warnings: tuple[Notice, ...] = ()
+
+    @classmethod
+    def of(cls, counts: Floats, losses: Floats, chances: Floats, survivors: int) -> "Distribution":
+        """From the number of defaults, the loss and the probability of each outcome."""
+        distinct, places = np.unique(losses, return_inverse=True)
+        by_count = np.bincount(counts.round().astype(np.int64), chances, survivors + 1)
+        return cls(by_count, distinct, np.bincount(places, chances))
 
     def columns(self) -> Columns:
         """A row for each loss, with its probability."""

@@ -10,22 +10,11 @@ from engine import work
 from engine.arrays import Floats, floats, ratio
 from engine.errors import require, within
 from engine.inputs import as_floats
-from engine.market import check_times
-from engine.market.tenor import beyond_last_quote
-from engine.models import (
-    Distribution,
-    LossModel,
-    MarkovModel,
-    NameSurvival,
-    SpreadLevel,
-    State,
-    as_markov,
-    has,
-    members_in,
-    need,
-)
+from engine.market import beyond_last_quote, check_times
+from engine.models.capabilities import NameSurvival, SpreadLevel, as_markov, has, members_in, need
+from engine.models.interfaces import Distribution, LossModel, MarkovModel, Member, State
 from engine.pricing.price import node_of
-from engine.products import SubPool, counts_of, totals
+from engine.products import counts_of, totals
 from engine.simulation.chunks import Chunk, MonteCarlo, run
 from engine.simulation.walk import REMEDY, PathSimulation, foresee_paths
 
@@ -60,16 +49,12 @@ def loss_distributions(
         f"The time {times[0]:g} lies before the state's, {state.time_years:g}. Both count from today.",
         "times_years",
     )
-    laws = (
-        _simulated(as_markov(model, "simulate paths", "method"), times, state, monte_carlo)
-        if monte_carlo
-        else model.distributions(times, state)
-    )
-    laws = [
-        law._replace(warnings=law.warnings + beyond_last_quote(model.last_quote_years, time))
-        for time, law in zip(times, laws, strict=True)
-    ]
-    return [laws[place] for place in places]
+    if monte_carlo:
+        laws = _simulated(as_markov(model, "simulate paths", "method"), times, state, monte_carlo)
+    else:
+        laws = model.distributions(times, state)
+    late = [beyond_last_quote(model.last_quote_years, time) for time in times]
+    return [laws[place]._replace(warnings=laws[place].warnings + late[place]) for place in places]
 
 
 def average_name(law: Distribution) -> tuple[float, float]:
@@ -117,14 +102,9 @@ def _simulated(model: MarkovModel, times: Floats, state: State, monte_carlo: Mon
     """The model's `distributions` by simulation. Only losses that occurred are listed."""
     foresee_paths(model, monte_carlo)
     tally = run(_Outcomes(model, state.time_years, model.locate(state), monte_carlo, times))
-    keys, shares, out = floats(list(tally)), floats(list(tally.values())) / monte_carlo.paths, []
-    for h in range(len(times)):
-        _, counts, losses = keys[keys[:, 0] == h].T
-        distinct, places = np.unique(losses, return_inverse=True)
-        share = shares[keys[:, 0] == h]
-        by_count = np.bincount(counts.astype(np.int64), share, model.survivors + 1)
-        out.append(Distribution(by_count, distinct, np.bincount(places, share)))
-    return out
+    horizons, counts, losses = floats(list(tally)).T
+    shares, by_horizon = floats(list(tally.values())) / monte_carlo.paths, horizons == np.arange(len(times))[:, None]
+    return [Distribution.of(counts[own], losses[own], shares[own], model.survivors) for own in by_horizon]
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,14 +127,11 @@ def intensities(model: LossModel, state: State | None = None) -> Intensities:
     markov = as_markov(model, "give default intensities")
     with within("state"):
         times, states = node_of(markov, state or State())
-    parts: dict[str, tuple[SubPool, int]] = {
-        member.name: (member.sub_pool, member.names) for member in members_in(markov)
-    }
-    parts = parts or {"pool": ((), model.survivors)}
-    counts = counts_of([part for part, _ in parts.values()])
+    members = members_in(markov) or (Member("pool", model.survivors, range(0), ()),)
+    counts = counts_of([member.sub_pool for member in members])
     jumps, gone = markov.jumps(times, states), markov.levels(counts, states)
     taken = markov.levels(counts, jumps.targets[0]) - gone
     flows, events = taken @ jumps.rates[0], jumps.rates[0] * (taken.any(axis=0) if has(model, SpreadLevel) else 1)
-    survivors = floats([names for _, names in parts.values()]) - gone[:, 0]
-    pool = float(flows.sum())
-    return Intensities(pool, float(events.sum()), tuple(parts), survivors, ratio(flows, survivors), ratio(flows, pool))
+    survivors = floats([member.names for member in members]) - gone[:, 0]
+    pool, names = float(flows.sum()), tuple(member.name for member in members)
+    return Intensities(pool, float(events.sum()), names, survivors, ratio(flows, survivors), ratio(flows, pool))

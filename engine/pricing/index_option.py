@@ -108,9 +108,8 @@ class IndexOptions:
         forwards, by_case = np.broadcast_arrays(np.atleast_2d(forwards), floats(volatilities))
         out = np.zeros(forwards.shape)
         for model, some in self.groups:
-            out[:, some] = model.premiums(
-                forwards[:, some], self.survivor_strikes[some], self.signs[some], by_case[:, some]
-            )
+            strikes, signs = self.survivor_strikes[some], self.signs[some]
+            out[:, some] = model.premiums(forwards[:, some], strikes, signs, by_case[:, some])
         return out * self.survivors
 
     def volatilities(self, forwards: Floats, premiums: Floats) -> Floats:
@@ -140,9 +139,8 @@ class IndexOptions:
         return volatilities
 
     def _premium_refusal(self, i: int, model: Pedersen, forward: float, premium_bp: float) -> InputError:
-        least, most = (
-            1e4 * self.survivors[i] * floats(model.premium_range(forward, self.survivor_strikes[i], self.signs[i]))
-        )
+        bounds = model.premium_range(forward, self.survivor_strikes[i], self.signs[i])
+        least, most = 1e4 * self.survivors[i] * floats(bounds)
         message = (
             f"A premium of {premium_bp:g} bp needs a volatility outside 0 to {MAX_VOLATILITY:.0%}."
             if least < premium_bp < most

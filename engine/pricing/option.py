@@ -21,16 +21,10 @@ from engine.pricing.price import Valuation, value_in, value_today
 from engine.products import Contracts, Instrument, resolve
 from engine.products.index_option import Right, check_strike
 from engine.simulation.chunks import MonteCarlo
-from engine.simulation.future_states import FutureStates, future_states
+from engine.simulation.walk import FutureStates, future_states
 
 _MOST_DEVIATION = 50.0
 _WIDENING = 1e-5
-_KNOWN_REGIME = Notice(
-    Code.MODEL_LIMITATION, "The regime is taken as known at expiry, which favours the option's holder."
-)
-_ONLY_DEFAULTS = Notice(
-    Code.MODEL_LIMITATION, "In this model spreads move only at defaults. It has no other volatility."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -200,9 +194,11 @@ def price_options(
     markov, options, out = as_markov(model, "price options"), as_instances(Option, options, "options"), []
     at_expiry, warnings = cache(partial(_Expiry, markov, monte_carlo=monte_carlo)), list[Notice]()
     if has(markov, HiddenRegime):
-        warnings.append(_KNOWN_REGIME)
+        message = "The regime is taken as known at expiry, which favours the option's holder."
+        warnings.append(Notice(Code.MODEL_LIMITATION, message))
     elif not has(markov, SpreadLevel):
-        warnings.append(_ONLY_DEFAULTS)
+        message = "In this model spreads move only at defaults. It has no other volatility."
+        warnings.append(Notice(Code.MODEL_LIMITATION, message))
         for i in (i for i, option in enumerate(options) if option.has_market_strike):
             message = (
                 "In this model spreads move only at defaults, so it cannot price the market's index options. Use "
@@ -273,13 +269,12 @@ class _Expiry:
         unit = index.outstanding * index.legs.settlement
         priced = self._from_states(option, contracts, index.legs, index.lost, (strikes[0] - index.basis) * unit)
         basis_bp = 1e4 * float(index.basis * unit @ self._later.weights) / priced.forward_annuity
+        signs = floats([1 if option.right == "payer" else -1])
         return replace(
             priced,
             forward_spread_bp=priced.forward_spread_bp + basis_bp,
             premium_bp=float(1e4 * priced.value / index.outstanding),
-            market_volatility=float(
-                index.market_volatilities(strikes, floats([1 if option.right == "payer" else -1]))[0]
-            ),
+            market_volatility=float(index.market_volatilities(strikes, signs)[0]),
         )
 
     def _legs(self, model: MarkovModel, contracts: Contracts) -> Valuation:

@@ -1,25 +1,31 @@
-"""Legs, par spreads, upfronts and present values."""
+"""Legs, par spreads, upfronts and present values, with what is owed for credit events that have not settled."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.arrays import TIME_DIGITS, Floats, Ints, States, ratio
+from engine import work
+from engine.arrays import TIME_DIGITS, Floats, Ints, States, floats, ratio
 from engine.columns import ArrayColumns
 from engine.errors import InputError, attempt, require, within
 from engine.market import ContractDates
 from engine.models import LossModel, MarkovModel, State, as_markov, leg_values
 from engine.notices import Code, Notice
-from engine.pricing.pending import pending
-from engine.products import Contracts, Instrument, resolve
+from engine.products import Contracts, Instrument, Swap, WriteDowns, resolve
 
 _NO_ANNUITY = 1e-12
 _NO_LOSS = 1e-9
 _PRICE_FIELDS = ("par_spread_bp", "upfront_pct", "present_value", "clean_upfront_amount", "cash_settlement_amount")
 _TODAY = State()
+_CLAIM_UNKNOWN = Notice(
+    Code.CREDIT_EVENT_CLAIM_UNKNOWN,
+    "A trade made today is taken to have no claim to a credit event that has not settled. Until the auction it "
+    "usually has one: give the event's auction date.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +88,8 @@ class Valuation:
         count = len(contracts)
         protection, premium, outstanding = values[:count], values[count:], levels[count:]
         if times is None:
-            return cls(
-                protection, premium, outstanding, contracts.accrued_today * outstanding, contracts.settlement_today
-            )
+            accrued = contracts.accrued_today * outstanding
+            return cls(protection, premium, outstanding, accrued, contracts.settlement_today)
         accrued = contracts.accrued(times)
         accrued *= outstanding
         return cls(protection, premium, outstanding, accrued, contracts.market.settlement_factors(times))
@@ -255,9 +260,8 @@ def node_of(model: MarkovModel, state: State) -> tuple[Floats, States]:
 
 def maturity_notices(contracts: Contracts, times: Floats) -> tuple[Notice, ...]:
     """A warning if any contract has ended by one of `times`."""
-    ended = dict.fromkeys(
-        contracts.instruments[i].maturity for i in np.flatnonzero(contracts.maturities <= times.max())
-    )
+    places = np.flatnonzero(contracts.maturities <= times.max())
+    ended = dict.fromkeys(contracts.instruments[i].maturity for i in places)
     if not ended:
         return ()
     message = (
@@ -265,3 +269,55 @@ def maturity_notices(contracts: Contracts, times: Floats) -> tuple[Notice, ...]:
         "flow is left: legs are 0, and there is no spread or delta."
     )
     return (Notice(Code.INSTRUMENT_MATURED, message),)
+
+
+class Pending(NamedTuple):
+    """By contract, in currency and signed for the side: two undiscounted amounts, and the value of both.
+
+    For a trade made today, the value is net of the upfront and accrued premium on the defaulted notional.
+    """
+
+    protection: Floats
+    rebate: Floats
+    value: Floats
+    warnings: tuple[Notice, ...] = ()
+
+
+def pending(contracts: Contracts, coupons: Floats, time: float = 0.0) -> Pending:
+    """What is unsettled at `time`, valued in the money of that time."""
+    market, out = contracts.market, np.zeros((3, len(contracts)))
+    events, day_end = market.seasoning.credit_events, math.floor(time * 365 + 1e-6) / 365
+    if market.dates is None or all(event.settlement_date <= market.dates.day(day_end) for event in events):
+        return Pending(out[0], out[1], out[2])
+    work.hold(4 * len(contracts) * len(events), "Instruments and credit events")
+    dates, discount = replace(market.dates, valuation_date=market.dates.day(day_end)), market.discount.later(day_end)
+    terms = floats([_claim(instrument) for instrument in contracts.instruments])
+    claims, new = ~np.isnan(terms[:, 0]), ~np.isnan(contracts.traded_upfronts)
+    today, in_doubt = market.dates.valuation_date, False
+    for years in np.unique(contracts.maturities[claims]):
+        rows, maturity = claims & (contracts.maturities == years), market.dates.day(years)
+        downs = WriteDowns.of_tranches(market.seasoning, *terms[rows].T)
+        covered = np.array([today <= event.last_trade_date() for event in downs.events])
+        unknown = np.array([event.auction_date is None and today < event.settlement_date for event in downs.events])
+        in_doubt |= bool(downs.ended[np.ix_(unknown, new[rows])].any())
+        held = covered[:, None] | ~new[rows]
+        downs = replace(downs, lost=downs.lost * held, ended=downs.ended * held)
+        amount, value = downs.pending(dates, maturity), downs.pending(dates, maturity, discount)
+        out[:, rows] = amount.protection, coupons[rows] * amount.rebate, value.protection + coupons[rows] * value.rebate
+        if not time and new[rows].any():
+            accrued = ((today - dates.paid_to(maturity, today)).days + 1) / 360
+            owed = np.where(new[rows], contracts.traded_upfronts[rows] - coupons[rows] * accrued, 0.0)
+            out[2, rows] -= market.settlement_factors(np.zeros(1)) * owed * downs.ended.sum(axis=0)
+    out[2] /= discount.factors(max(time - day_end, 0.0))
+    protection, rebate, worth = out * contracts.signed_notionals + 0.0
+    return Pending(protection, rebate, worth, (_CLAIM_UNKNOWN,) if in_doubt else ())
+
+
+def _claim(swap: Swap) -> tuple[float, float, float]:
+    """The strikes of a contract that covered the defaulted names and whether it amortises, or else NaN.
+
+    Forwards, sub-pools and baskets never covered them. A zero coupon pays for them at maturity.
+    """
+    if isinstance(swap, Instrument) and swap.style == "swap" and not (swap.start or swap.sub_pool):
+        return swap.attachment, swap.detachment, float(swap.recovery_amortization)
+    return math.nan, math.nan, math.nan

@@ -56,9 +56,17 @@ class Contracts:
                 raise InputError(message, field, "limit_exceeded")
         self.schedules = tuple(schedules[swap.maturity, swap.on_series, swap.start] for swap in instruments)
         self.maturities = floats([schedule.maturity for schedule in self.schedules])
-        self.warnings = tuple(
-            n for maturity, on_series, _ in schedules if on_series for n in market.series_notices(maturity)
-        )
+        on_a_series = [maturity for maturity, on_series, _ in schedules if on_series]
+        self.warnings = tuple(notice for maturity in on_a_series for notice in market.series_notices(maturity))
+        coupons = [0.0 if swap.style == "zero_coupon" else swap.coupon_bp for swap in instruments]
+        self.stated_coupons: Floats = np.array(coupons, dtype=float) / 1e4
+        """Each coupon as a fraction a year, and NaN where it is to be today's par spread."""
+        self.traded_upfronts: Floats = np.array([swap.upfront_pct for swap in instruments], dtype=float) / 100
+        """Each clean upfront that is still to be settled, as a fraction, and NaN where there is none."""
+        self.any_at_par = None in coupons
+        self.any_traded_today = any(swap.upfront_pct is not None for swap in instruments)
+        self.signed_notionals = floats([swap.signed_notional for swap in instruments])
+        self.is_index: Flags = np.array([swap.is_index for swap in instruments])
 
         rows: dict[tuple[Schedule, Style], int] = {}
         pairs = zip(self.schedules, instruments, strict=True)
@@ -82,32 +90,6 @@ class Contracts:
         return len(self.instruments)
 
     @cached_property
-    def stated_coupons(self) -> Floats:
-        """Each coupon as a fraction a year, and NaN where it is to be today's par spread."""
-        coupons = [0.0 if swap.style == "zero_coupon" else swap.coupon_bp for swap in self.instruments]
-        return np.array(coupons, dtype=float) / 1e4
-
-    @cached_property
-    def is_index(self) -> Flags:
-        """Which of them are the index."""
-        return np.array([swap.is_index for swap in self.instruments])
-
-    @cached_property
-    def any_at_par(self) -> bool:
-        """Whether any coupon is to be today's par spread."""
-        return bool(np.isnan(self.stated_coupons).any())
-
-    @cached_property
-    def any_traded_today(self) -> bool:
-        """Whether any upfront is still to be settled."""
-        return not np.isnan(self.traded_upfronts).all()
-
-    @cached_property
-    def signed_notionals(self) -> Floats:
-        """Each notional, negative for a seller of protection."""
-        return floats([instrument.signed_notional for instrument in self.instruments])
-
-    @cached_property
     def final_losses(self) -> Legs:
         """Legs that pay each tranche's whole loss at its maturity, scaled so that today they are undiscounted."""
         times = self.legs.times
@@ -124,11 +106,6 @@ class Contracts:
     def settlement_today(self) -> Floats:
         """Today's value of 1 paid on the cash settlement date."""
         return floats([self.market.settlement_today])
-
-    @cached_property
-    def traded_upfronts(self) -> Floats:
-        """Each clean upfront that is still to be settled, as a fraction, and NaN where there is none."""
-        return np.array([swap.upfront_pct for swap in self.instruments], dtype=float) / 100
 
     @cached_property
     def dates_today(self) -> tuple[ContractDates | None, ...]:

@@ -13,6 +13,7 @@ Side = Literal["buy_protection", "sell_protection"]
 Style = Literal["swap", "zero_coupon"]
 
 THINNEST = 1e-5
+_TOO_THIN = f"The detachment must exceed the attachment, by at least {100 * THINNEST:g}%."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,10 +108,7 @@ class Instrument(Swap):
         for field, strike in (("attachment", self.attachment), ("detachment", self.detachment)):
             if not 0 <= strike <= 1:
                 raise InputError(f"{strike:g} is not in [0, 1]. Strikes are fractions: write 3% as 0.03.", field)
-        if not self.detachment - self.attachment >= THINNEST:
-            raise InputError(
-                f"The detachment must exceed the attachment, by at least {100 * THINNEST:g}%.", "detachment"
-            )
+        require(self.detachment - self.attachment >= THINNEST, _TOO_THIN, "detachment")
         require(not (self.reset_strikes and self.sub_pool), "Strikes cannot reset on a sub_pool.", "sub_pool")
 
     @property

@@ -106,10 +106,8 @@ class Payoffs:
         """The level of each payoff (rows) in each state, given the amounts by state on the pool and on any `part`."""
         if part is None:
             self.refuse_sub_pools()
-        marginals = floats(
-            [part(*quantity) if part and quantity[1] else amounts(quantity[0]) for quantity in self.quantities]
-        )
-        return layer_sums(marginals, self._constants, self._places, self._terms)
+        marginals = [part(kind, on) if part and on else amounts(kind) for kind, on in self.quantities]
+        return layer_sums(floats(marginals), self._constants, self._places, self._terms)
 
     def refuse_sub_pools(self) -> None:
         """What a model that cannot value a part of its pool does."""

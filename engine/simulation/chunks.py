@@ -60,11 +60,8 @@ class MonteCarlo:
 
     def notices(self, relative_errors: Floats) -> tuple[Notice, ...]:
         """A warning if some figures rest on too few paths. NaN stands for one that no path has touched."""
-        if (relative_errors < 0.2).all():
-            return ()
-        return (
-            Notice(Code.FEW_PATHS, "Few paths or none reach some tranche, so its figures and their errors are rough."),
-        )
+        message = "Few paths or none reach some tranche, so its figures and their errors are rough."
+        return () if (relative_errors < 0.2).all() else (Notice(Code.FEW_PATHS, message),)
 
     def chunks(self, size: int) -> list[Chunk]:
         """Chunks of `size` paths, and a last one with the rest."""

@@ -1,16 +1,15 @@
-"""Paths of any Markov model, by jump and hold."""
+"""Paths of any Markov model, by jump and hold, and the states that it can be in at a later time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine import work
 from engine.arrays import Floats, Ints, States, floats
-from engine.market import DiscountCurve
-from engine.models import MarkovModel, SpreadLevel, has
+from engine.models import ListedStates, MarkovModel, SpreadLevel, State, has, need
 from engine.products import Legs
-from engine.simulation.chunks import Chunk, MonteCarlo, check_monte_carlo
+from engine.simulation.chunks import Chunk, MonteCarlo, check_monte_carlo, run
 
 CHUNK_PATHS = 8192
 _CHUNK_CELLS = 2**21
@@ -87,8 +86,17 @@ def default_rounds(
     return [(paths[rows], events[rows, 1], events[rows, 2:]) for rows in rounds], seen
 
 
-def still_to_pay(legs: Legs, discount: DiscountCurve, times: Floats, short_rates: Floats) -> Floats:
-    """What each leg pays after each time on a level of 1, discounted to it at its short rate, and to today."""
+def jump_cash(model: MarkovModel, legs: Legs, times: Floats, before: States, after: States) -> tuple[Floats, Floats]:
+    """By leg and jump: the change in the payoff, and what the jump pays or adds to the cash that is `still_to_pay`."""
+    old, new = model.levels(legs.payoffs, before), model.levels(legs.payoffs, after)
+    paid = (new - old) * legs.paid_on_change(times) * model.market.discount.factors(times)
+    paid += new * still_to_pay(model, legs, times, after) - old * still_to_pay(model, legs, times, before)
+    return new - old, paid
+
+
+def still_to_pay(model: MarkovModel, legs: Legs, times: Floats, states: States) -> Floats:
+    """What each leg pays after each time on a level of 1, discounted to it at its state's short rate, and to today."""
+    discount, short_rates = model.market.discount, model.short_rates(states)
     out = np.empty((len(legs), len(times)))
     for rate in np.unique(short_rates):
         factors = discount.factors(legs.times[1:]) * np.exp(-rate * legs.times[1:])
@@ -103,3 +111,54 @@ def distinct(rows: States) -> tuple[Ints, Ints]:
     keys = np.ascontiguousarray(rows.reshape(len(rows), -1)).view(f"V{rows[0].nbytes}")[:, 0]
     _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
     return firsts, places
+
+
+@dataclass(frozen=True, eq=False)
+class FutureStates:
+    """States at one time, and today's value of 1 paid in each.
+
+    A sample has `paths`, and `squares` holds each state's mean squared discount factor.
+    """
+
+    states: States
+    weights: Floats
+    squares: Floats | None = None
+    paths: int = 0
+
+    def standard_error(self, values: Floats) -> Floats:
+        """Of the discounted mean of values given by state on their last axis. NaN unless sampled."""
+        if self.squares is None:
+            return np.full(values.shape[:-1], np.nan)
+        return np.sqrt(np.maximum(values**2 @ self.squares - (values @ self.weights) ** 2, 0.0) / self.paths)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample(PathSimulation):
+    """Each path's state at the `horizon`, and its discount factor."""
+
+    horizon: float
+
+    def run_chunk(self, chunk: Chunk) -> tuple[States, Floats]:
+        model, time, (states, rounds) = self.model, self.horizon, self.paths(chunk, self.horizon)
+        earned = model.short_rates(states) * time
+        for paths, times, before, after in rounds:
+            states[paths] = after
+            earned[paths] += (model.short_rates(after) - model.short_rates(before)) * (time - times)
+        return states, np.exp(-earned) * model.market.discount.factors(time)
+
+    def merge(self, parts: Iterable[tuple[States, Floats]]) -> FutureStates:
+        rows, factors = map(np.concatenate, zip(*parts, strict=True))
+        firsts, places = distinct(rows)
+        weights, squares = (np.bincount(places, factors**power) / len(rows) for power in (1, 2))
+        return FutureStates(rows[firsts], weights, squares, len(rows))
+
+
+def future_states(model: MarkovModel, time: float, monte_carlo: MonteCarlo | None) -> FutureStates:
+    """Sampled if `monte_carlo` is given. Equal states are merged, so that each is valued once."""
+    if monte_carlo is None:
+        advice = 'Or use the method "monte_carlo".'
+        return FutureStates(*need(model, ListedStates, "do this exactly", "method", advice).state_prices(time))
+    check_monte_carlo(monte_carlo)
+    start = model.locate(State())
+    work.hold(monte_carlo.paths * start.nbytes / 8, "Paths and names", "paths")
+    return run(_Sample(model, 0.0, start, monte_carlo, time))

@@ -44,7 +44,7 @@ ONLY_FOR_PROGRAMS = {
     "app/services/cds.py": "discount name",
     "engine/hedging/deltas.py": "spread_and_default",
     "engine/hedging/spread_risk/hedge.py": "zero_coupon",
-    "engine/hedging/spread_risk/table.py": "expected_payoff",
+    "engine/hedging/spread_risk/simulation.py": "expected_payoff",
     "engine/models/factor/model.py": "stochastic_recovery",
     "engine/pricing/basket.py": "correlation",
     "engine/products/instrument.py": "sub_pool",
@@ -52,7 +52,7 @@ ONLY_FOR_PROGRAMS = {
     "engine/risk/cds.py": "constituent",
     "engine/risk/gains.py": "spread_and_default stochastic_intensity",
     "engine/risk/jump_to_default.py": "assumed_recovery",
-    "engine/simulation/future_states.py": "monte_carlo",
+    "engine/simulation/walk.py": "monte_carlo",
     # The library's own arguments
     "engine/market/discount.py": "from_zero_rates",
     "engine/market/seasoning.py": "defaulted_names defaulted_notional realized_loss",

@@ -14,8 +14,8 @@ from engine.calibration.local_intensity.distributions import calibrate_to_distri
 from engine.calibration.local_intensity.homogeneous_copula import calibrate_to_copula
 from engine.models.modulated.names import ModulatedName, ModulatedNames
 from engine.pricing.basket import price_baskets
+from engine.pricing.methods import simulate_prices
 from engine.pricing.option import Option, price_options
-from engine.pricing.simulated import simulate_prices
 from engine.products.instrument import Basket, Swap
 from engine.risk.cds import price_cds
 from tests.support.chains import flat

@@ -11,10 +11,8 @@ from scipy.stats import binom
 import engine
 from engine.hedging.spread_risk.payoffs import ExpectedPayoff, PayoffOfExpectedLoss, Strikes
 from engine.hedging.spread_risk.simulation import Experiment, HedgeSimulation
-from engine.models.cox.factor import CirFactor
-from engine.models.cox.lattice import LossLattice
-from engine.models.cox.law import IntegralLaw
-from engine.models.cox.pool import CoxPool
+from engine.models.cox.factor import CirFactor, IntegralLaw
+from engine.models.cox.pool import CoxPool, LossLattice
 from engine.simulation.chunks import run
 from tests.support.api import codes, column, tranche
 

@@ -132,24 +132,19 @@ class SpreadRiskSimulation(Output):
 
     @classmethod
     def of(cls, study: Study, experiment: simulation.Experiment) -> Self:
-        slope = study.errors.slope
+        errors, slope_error = study.errors, study.errors.slope_standard_error
+        rows = zip(errors.pools, errors.standard_errors, experiment.pool_sizes, study.prices, study.bounds, strict=True)
         pools = [
-            PoolSizeErrors(
-                names=experiment.pool_sizes[i],
-                price=study.prices[i],
-                **{field: mean.value for field, mean in vars(errors).items()},
-                standard_errors=PoolSizeFigures(**{field: mean.standard_error for field, mean in vars(errors).items()}),
-                bound=study.bounds[i],
-            )
-            for i, errors in enumerate(study.errors.pools)
+            PoolSizeErrors.read(means, standard_errors=PoolSizeFigures.read(own), names=names, price=price, bound=bound)
+            for means, own, names, price, bound in rows
         ]
         return cls(
             **vars(experiment.monte_carlo),
             rebalancings=experiment.rebalancings,
             real_world_multiple=experiment.intensity_multiple,
             pools=pools,
-            slope=slope.value if slope else None,
-            standard_errors=SlopeStandardErrors(slope=slope.standard_error) if slope else None,
+            slope=errors.slope,
+            standard_errors=None if slope_error is None else SlopeStandardErrors(slope=slope_error),
         )
 
 

@@ -12,8 +12,7 @@ from app.schemas.models import ModelAnswer, ModelChoice
 from app.schemas.products import Basket, Instrument
 from app.schemas.valuation import MethodEcho, SeenFrom, Simulated
 from engine import Prices
-from engine.pricing.methods import Method
-from engine.pricing.simulated import PriceErrors
+from engine.pricing.methods import Method, PriceErrors
 
 
 class PriceRequest(ModelChoice, Simulated):

@@ -78,10 +78,8 @@ def calibrate_common_shock(
     times = np.unique(resolved.contracts.maturities[~resolved.is_index]).tolist()
 
     def model(sizes: Sequence[int], shares: Floats) -> CommonShock:
-        shocks = [
-            Shock(names=n, shares=tuple(row))
-            for n, row in zip(sizes, shares.reshape(len(sizes), -1).tolist(), strict=True)
-        ]
+        rows = shares.reshape(len(sizes), -1).tolist()
+        shocks = [Shock(names=size, shares=tuple(row)) for size, row in zip(sizes, rows, strict=True)]
         return CommonShock(names=names, market=market, shocks=shocks, times_years=times)
 
     def residuals(shares: Floats, sizes: Sequence[int]) -> Floats:

@@ -122,15 +122,12 @@ class _GroupsFit:
         legs = floats([curves.legs(market.schedule(maturity), market, recoveries) for maturity in self.maturities])
         self.wanted, index = legs[:, 0] / legs[:, 1], (legs @ self.names.counts).T
         require((self.wanted > 0).all(), "Every group needs a positive spread.", "groups")
-        self.indices = [
-            Quote(maturity=m, value=1e4 * spread)
-            for m, spread in zip(self.maturities, index[0] / index[1], strict=True)
-        ]
+        spreads_bp = 1e4 * (index[0] / index[1])
+        self.indices = [Quote(maturity=m, value=spread) for m, spread in zip(self.maturities, spreads_bp, strict=True)]
         others = self.quotes.is_index & ~np.isin(self.quotes.contracts.maturities, times)
         self.indices += compress(self.quotes.quotes, others)
-        self.hazards = np.maximum(
-            np.diff(curves.cumulative(np.append(0.0, times))) / np.diff(times, prepend=0.0), 1e-7
-        ).T
+        cumulative = curves.cumulative(np.append(0.0, times))
+        self.hazards = np.maximum(np.diff(cumulative) / np.diff(times, prepend=0.0), 1e-7).T
         baskets = [Instrument(maturity=m, sub_pool=(group.name,)) for m in self.maturities for group in groups]
         self.contracts = Contracts([*self.tranches.instruments, *baskets], market)
         self.reached: Floats = np.zeros(len(self.tranches))
@@ -166,15 +163,11 @@ class _GroupsFit:
         """Every group at each of its own quoted maturities, and at the tranches' where those differ."""
         swaps: list[Instrument] = []
         for group in self.names.members:
-            own = {
-                self.market.schedule(quote.maturity, on_series=False).maturity: quote.maturity
-                for quote in group.spreads
-            }
+            quoted_at = [quote.maturity for quote in group.spreads]
+            own = {self.market.schedule(maturity, on_series=False).maturity: maturity for maturity in quoted_at}
+            others = [m for m, years in zip(self.maturities, self.tranches.maturities, strict=True) if years not in own]
             swaps += [NameSwap(maturity=maturity, sub_pool=(group.name,)) for maturity in own.values()]
-            pairs = zip(self.maturities, self.tranches.maturities, strict=True)
-            swaps += [
-                Instrument(maturity=maturity, sub_pool=(group.name,)) for maturity, years in pairs if years not in own
-            ]
+            swaps += [Instrument(maturity=maturity, sub_pool=(group.name,)) for maturity in others]
         contracts, curves, rows = Contracts(swaps, self.market), self.names.curves, [m.name for m in self.names.members]
         spreads, fits = value_today(model, contracts).par_spread[:, 0].tolist(), []
         for swap, schedule, spread in zip(swaps, contracts.schedules, spreads, strict=True):
@@ -200,9 +193,8 @@ def _shifted(quote: Quote, shift: float, size: float) -> Quote:
     """The quote with its protection dearer by a share of its size."""
     if quote.is_spread:
         return replace(quote, value=quote.value * float(np.exp(shift)), bid=None, ask=None)
-    upfront = np.clip(
-        quote.as_upfront(quote.value) + shift * min(size, 0.5), -0.99 if quote.coupon_bp else 1e-9, 0.9999
-    )
+    least = -0.99 if quote.coupon_bp else 1e-9
+    upfront = np.clip(quote.as_upfront(quote.value) + shift * min(size, 0.5), least, 0.9999)
     return replace(quote, unit="upfront_pct", value=100 * float(upfront), bid=None, ask=None)
 
 

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
 
 from engine import work
-from engine.arrays import Flags, Floats, ratio
+from engine.arrays import Floats, ratio
 from engine.calibration.index_curve import Targets
 from engine.calibration.modulated.surrogate import Surrogate
 from engine.calibration.report import report
@@ -54,8 +55,6 @@ class ModulatedCalibration(Calibration[ModulatedPool]):
 
     Those are the mean absolute errors in basis points and the mean relative ones in percent, of the tranches and of
     the index: the terms of equations 23 and 24 in the paper that `calibrate_modulated` follows.
-
-    One regime means independent names, which cannot match both the index and the equity:
     """
 
     mean_errors: MeanErrors
@@ -107,13 +106,8 @@ def calibrate_modulated(
         warnings += (replace(NOT_CONVERGED, message=f"{NOT_CONVERGED.message} {advice}"),)
     errors = np.abs([quote.error_bp for quote in result.quotes])
     relative = 100 * ratio(errors, np.where(resolved.is_spread, resolved.mids, 1e4 * np.abs(resolved.upfronts)))
-
-    def mean(values: Floats, some: Flags) -> float:
-        return float(ratio(values[some].sum(), some.sum()))
-
-    means = MeanErrors(
-        *(mean(values, some) for some in (~resolved.is_index, resolved.is_index) for values in (errors, relative))
-    )
+    kinds = ~resolved.is_index, resolved.is_index
+    means = MeanErrors(*(float(ratio(own[some].sum(), some.sum())) for some in kinds for own in (errors, relative)))
     return ModulatedCalibration(model, result, warnings, best.x, best.jac[: len(quotes)], mean_errors=means)
 
 
@@ -135,8 +129,6 @@ class _Fit:
         sizes = np.where(quotes.is_spread, quotes.mids, 1e4 * np.maximum(np.abs(quotes.upfronts), quotes.sizes / 2))
         self.weights = 1 + 100 * _BP_PER_PERCENT / np.maximum(sizes, 0.1)
         self.weights[quotes.is_index] *= np.where(quotes.added, _CURVE_WEIGHT, _INDEX_WEIGHT)[quotes.is_index]
-        self.anchor: Floats = np.zeros(0)
-        self._last: tuple[bytes, Floats, Floats] = (b"", np.zeros(0), np.zeros(0))
 
     def ladder(self, random: np.random.Generator) -> Floats:
         """Intensities that rise from regime to regime, a calm start, and rare jumps that are larger further up."""
@@ -149,32 +141,44 @@ class _Fit:
         return self._packed(level * np.geomspace(0.17, 10, count), moves, jumps, 0.05**steps, self.pool.recovery)
 
     def parameters(self, model: ModulatedPool) -> Floats:
-        return self._packed(
-            model.intensities, model.regimes.moves, model.jump_weights, model.regimes.initial, model.pool.recovery
-        )
+        regimes = model.regimes
+        return self._packed(model.intensities, regimes.moves, model.jump_weights, regimes.initial, model.pool.recovery)
 
     def model(self, x: Floats) -> ModulatedPool:
         intensities, moves, jumps, initial = self._unpacked(x)
         regimes = Regimes(moves, initial / initial.sum(), np.zeros(self.count))
-        return ModulatedPool(
-            pool=self._pool(x),
-            market=self.quotes.contracts.market,
-            regimes=regimes,
-            intensities=intensities,
-            jump_weights=jumps,
-        )
+        pool, market = self._pool(x), self.quotes.contracts.market
+        return ModulatedPool(pool=pool, market=market, regimes=regimes, intensities=intensities, jump_weights=jumps)
 
     def improved(self, x: Floats, evaluations: int, scale: float) -> OptimizeResult:
         """Trust-region steps from x, with a light pull back to it that settles what the quotes do not."""
-        self.anchor, self._last = x, (b"", x, x)
+        latest = lru_cache(maxsize=1)(lambda point: self.evaluated(np.frombuffer(point), anchor=x))
+        residuals, jacobian = (lambda y: latest(y.tobytes())[0]), (lambda y: latest(y.tobytes())[1])
         loss = {"loss": "soft_l1", "f_scale": scale} if math.isfinite(scale) else {}
-        return least_squares(self.residuals, x, self.jacobian, max_nfev=evaluations, ftol=1e-7, **loss)
+        return least_squares(residuals, x, jacobian, max_nfev=evaluations, ftol=1e-7, **loss)
 
-    def residuals(self, x: Floats) -> Floats:
-        return self._evaluated(x)[0]
-
-    def jacobian(self, x: Floats) -> Floats:
-        return self._evaluated(x)[1]
+    def evaluated(self, x: Floats, anchor: Floats) -> tuple[Floats, Floats]:
+        """The residuals and their Jacobian."""
+        work.checkpoint()
+        intensities, moves, jumps, initial = self._unpacked(x)
+        quotes, count, chances = self.quotes, self.count, initial / initial.sum()
+        waves = self.surrogate.waves(intensities, moves, jumps, chances)
+        coefficients = self.surrogate.coefficients(self._pool(x))[1] if self.fit_recovery else self.coefficients
+        values, slopes = np.split(self.surrogate.by_leg(coefficients, waves), [1], axis=1)
+        slopes[:, -count:] = (slopes[:, -count:] - slopes[:, -count:] @ chances[:, None]) / initial.sum()
+        slopes = slopes[:, self.free] * (2 * x[: len(self.scales)] * self.scales**2)
+        if self.fit_recovery:
+            moved = self.surrogate.by_leg(self.surrogate.coefficients(self._pool(x, 1e-6))[1], waves[..., :1])
+            slopes = np.hstack([slopes, (moved - values) / 1e-6])
+        legs = Valuation.of(quotes.contracts, values, self.levels)
+        notionals = (legs.outstanding * legs.settlement)[:, 0]
+        units = np.where(quotes.is_spread, np.maximum(legs.risky_annuity[:, 0], 1e-6), notionals)
+        errors = np.subtract(*quotes.exchanged(legs)) / units
+        by_leg = slopes[: len(quotes)] - (quotes.coupons + errors * quotes.is_spread)[:, None] * slopes[len(quotes) :]
+        by_leg -= quotes.paid_with @ slopes[: len(quotes)]
+        residuals = np.append(1e4 * self.weights * errors, _ANCHOR * (x - anchor))
+        jacobian = np.vstack([(1e4 * self.weights / units)[:, None] * by_leg, _ANCHOR * np.eye(len(x))])
+        return residuals, jacobian
 
     def _packed(self, intensities: Floats, moves: Floats, jumps: Floats, initial: Floats, recovery: float) -> Floats:
         roots = np.sqrt(np.concatenate([intensities, moves.ravel(), jumps.ravel(), initial])[self.free]) / self.scales
@@ -191,29 +195,3 @@ class _Fit:
         if not self.fit_recovery:
             return self.pool
         return replace(self.pool, recovery=float(0.9 / (1 + np.exp(-np.clip(x[-1] + shift, -30, 30)))))
-
-    def _evaluated(self, x: Floats) -> tuple[Floats, Floats]:
-        if x.tobytes() == self._last[0]:
-            return self._last[1:]
-        work.checkpoint()
-        intensities, moves, jumps, initial = self._unpacked(x)
-        quotes, count, chances = self.quotes, self.count, initial / initial.sum()
-        waves = self.surrogate.waves(intensities, moves, jumps, chances)
-        coefficients = self.surrogate.coefficients(self._pool(x))[1] if self.fit_recovery else self.coefficients
-        values, slopes = np.split(self.surrogate.by_leg(coefficients, waves), [1], axis=1)
-        slopes[:, -count:] = (slopes[:, -count:] - slopes[:, -count:] @ chances[:, None]) / initial.sum()
-        slopes = slopes[:, self.free] * (2 * x[: len(self.scales)] * self.scales**2)
-        if self.fit_recovery:
-            moved = self.surrogate.by_leg(self.surrogate.coefficients(self._pool(x, 1e-6))[1], waves[..., :1])
-            slopes = np.hstack([slopes, (moved - values) / 1e-6])
-        legs = Valuation.of(quotes.contracts, values, self.levels)
-        units = np.where(
-            quotes.is_spread, np.maximum(legs.risky_annuity[:, 0], 1e-6), (legs.outstanding * legs.settlement)[:, 0]
-        )
-        errors = np.subtract(*quotes.exchanged(legs)) / units
-        by_leg = slopes[: len(quotes)] - (quotes.coupons + errors * quotes.is_spread)[:, None] * slopes[len(quotes) :]
-        by_leg -= quotes.paid_with @ slopes[: len(quotes)]
-        residuals = np.append(1e4 * self.weights * errors, _ANCHOR * (x - self.anchor))
-        jacobian = np.vstack([(1e4 * self.weights / units)[:, None] * by_leg, _ANCHOR * np.eye(len(x))])
-        self._last = (x.tobytes(), residuals, jacobian)
-        return residuals, jacobian

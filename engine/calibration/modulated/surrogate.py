@@ -50,9 +50,8 @@ class Surrogate:
         slopes = np.moveaxis(growth @ (self._weights * self._times).T, 2, 0)
         gaps = rates[:, :, None] - rates[:, None]
         close = np.abs(gaps) < 1e-7
-        divided = np.where(
-            close, slopes[..., None], (values[..., None] - values[:, :, None]) / np.where(close, 1.0, gaps)
-        )
+        chords = (values[..., None] - values[:, :, None]) / np.where(close, 1.0, gaps)
+        divided = np.where(close, slopes[..., None], chords)
         starts, ends = initial @ right, left.sum(axis=2)
         by_entry = (left.swapaxes(1, 2) * starts[:, None]) @ divided @ (right * ends[:, None]).swapaxes(1, 2)
         by_regime, diagonal = (right @ (values * ends)[..., None])[..., 0], by_entry.diagonal(axis1=2, axis2=3)

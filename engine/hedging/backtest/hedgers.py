@@ -39,21 +39,19 @@ def hedger_of(
         "The hedging model must have the world's number of names, dates and seasoning.",
         "hedge_model",
     )
-    if table:
-        return _MarkovHedger(world, table.model, table.contracts, kind, table.covariances)
-    if has(model, SpreadLevel) and kind == "min_variance":
-        contracts = Contracts(instruments, model.market)
+    if has(model, Copula):
+        require(
+            len(instruments) == 2 and not any(swap.start or swap.sub_pool for swap in instruments),
+            "The copula has one risk, its spread, so it takes one hedge. It takes no single names, sub-pools or "
+            "forwards.",
+            "hedge_model",
+        )
+        return _CopulaHedger(world, model, instruments)
+    markov, contracts = as_markov(model, "hedge along a path"), Contracts(instruments, model.market)
+    if has(markov, SpreadLevel) and kind == "min_variance":
         mixes = np.hstack([np.eye(len(contracts)), -np.diag(contracts.stated_coupons)])
-        markov = as_markov(model, "hedge along a path")
-        return _MarkovHedger(world, markov, contracts, kind, model.gain_covariances(contracts.legs, mixes))
-    if not has(model, Copula):
-        return _MarkovHedger(world, as_markov(model, "hedge along a path"), Contracts(instruments, model.market), kind)
-    require(
-        len(instruments) == 2 and not any(instrument.start or instrument.sub_pool for instrument in instruments),
-        "The copula has one risk, its spread, so it takes one hedge. It takes no single names, sub-pools or forwards.",
-        "hedge_model",
-    )
-    return _CopulaHedger(world, model, instruments)
+        return _MarkovHedger(world, markov, contracts, kind, markov.gain_covariances(contracts.legs, mixes))
+    return _MarkovHedger(world, markov, contracts, kind, table.covariances if table else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,16 +125,10 @@ class _CopulaHedger:
         months = np.floor(times * COPULA_MARKS_A_YEAR + 1e-6) / COPULA_MARKS_A_YEAR
         both = Contracts([self.instruments[0], Instrument(maturity=self.instruments[0].maturity)], self.world.market)
         legs = value_in(self.world, both, months, states)
-        marks = np.column_stack(
-            [
-                months,
-                *self.world.levels(totals(), states),
-                np.nan_to_num(legs.par_spread[1]) * (legs.outstanding[0] > 0),
-            ]
-        )
+        spreads = np.nan_to_num(legs.par_spread[1]) * (legs.outstanding[0] > 0)
+        marks = np.column_stack([months, *self.world.levels(totals(), states), spreads])
         if not has(self.world, SpreadLevel):
             return self._ratios(marks)[None], None
-        spreads = marks[:, -1].copy()
         rung, share = np.divmod(np.log(np.maximum(spreads, 1e-9)) / np.log(COPULA_SPREAD_STEP), 1)
         both_rungs = np.tile(marks, (2, 1))
         both_rungs[:, -1] = (COPULA_SPREAD_STEP ** np.array([rung, rung + 1]) * (spreads > 0)).ravel()
@@ -158,25 +150,17 @@ class _CopulaHedger:
         today, copula = self.world.market, self.copula
         if spread <= 0 or min(today.schedule(swap.maturity).maturity for swap in self.instruments) - time < 2 / 365:
             return 0.0
-        gone = today.seasoning.defaulted_names + round(defaults)
-        seasoning = Seasoning(
-            defaulted_names=gone, realized_loss=min(loss, gone / (today.seasoning.defaulted_names + copula.survivors))
-        )
+        gone, names = (today.seasoning.defaulted_names + more for more in (round(defaults), copula.survivors))
+        seasoning = Seasoning(defaulted_names=gone, realized_loss=min(loss, gone / names))
         market = today.later(time, self.instruments[0].maturity, seasoning)[0]
         left = [replace(swap, maturity=today.later(time, swap.maturity, seasoning)[1]) for swap in self.instruments]
-        pillars = {
-            (moved.maturity, strike): float(
-                copula.base_correlations(today.schedule(instrument.maturity).maturity, floats([strike]))[0]
-            )
-            for instrument, moved in zip(self.instruments, left, strict=True)
-            for strike in (instrument.attachment, instrument.detachment)
-            if strike
-        }
-        pool, contracts = (
-            Pool(today.seasoning.defaulted_names + copula.survivors, copula.recovery),
-            Contracts(left, market),
-        )
+        pillars = {}
+        for swap, moved in zip(self.instruments, left, strict=True):
+            for strike in filter(None, (swap.attachment, swap.detachment)):
+                [rho] = copula.base_correlations(today.schedule(swap.maturity).maturity, floats([strike])).tolist()
+                pillars[moved.maturity, strike] = rho
         held = [BaseCorrelation(maturity=m, detachment=d, correlation=c) for (m, d), c in pillars.items()]
+        pool, contracts = Pool(names, copula.recovery), Contracts(left, market)
         curve = [CdsQuote(maturity=left[0].maturity, value=1e4 * spread)]
         widening = attempt(
             lambda: widening_gains(copula.with_names(Names.of(pool, market, curve)).with_correlation(held), contracts)

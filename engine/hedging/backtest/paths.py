@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from engine.hedging.backtest.hedgers import Hedger
 from engine.hedging.backtest.value_table import ValueTable
 from engine.models import HiddenRegime, MarkovModel, SpreadLevel, State, has
 from engine.products import Contracts, totals
-from engine.simulation.walk import default_rounds, distinct, first_states, still_to_pay, walk
+from engine.simulation.walk import default_rounds, distinct, first_states, jump_cash, still_to_pay, walk
 
 _NODES_IN_A_STEP = 128
 
@@ -33,10 +32,8 @@ class Marker:
     def __call__(self, times: Floats, states: States) -> tuple[Floats, Floats]:
         if not self.one_by_one:
             return self._marks(times, states)
-        ratios, values = (
-            np.empty((len(self.contracts) - 1, len(times))),
-            np.empty((len(self.contracts.legs), len(times))),
-        )
+        ratios = np.empty((len(self.contracts) - 1, len(times)))
+        values = np.empty((len(self.contracts.legs), len(times)))
         count, order = -(-len(times) // _NODES_IN_A_STEP), np.argsort(times, kind="stable")
         if has(self.world, HiddenRegime):  # it shares its work among the nodes of one time
             steps = np.array_split(order, count)
@@ -50,11 +47,10 @@ class Marker:
 
     def _marks(self, times: Floats, states: States) -> tuple[Floats, Floats]:
         ratios, values = self.hedger(times, states)
-        if values is not None:
-            return ratios, values
-        if self.table:
-            return ratios, self.table.values(times, states)
-        return ratios, self.world.values(self.contracts.legs, times, states)
+        if values is None:
+            legs = self.contracts.legs
+            values = self.table.values(times, states) if self.table else self.world.values(legs, times, states)
+        return ratios, values
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +97,8 @@ class Ledger:
     of these are what a self-financing account earns. `live` is the discounted outstanding notional.
     """
 
-    paths: Ints
+    firsts: Ints
+    """The first moment of each path."""
     nodes: Ints
     node_times: Floats
     node_states: States
@@ -109,11 +106,6 @@ class Ledger:
     live: Floats
     ratios: Floats
     """Held from each moment on. Nothing is held at the horizon."""
-
-    @property
-    def firsts(self) -> Ints:
-        """The first moment of each path."""
-        return np.flatnonzero(np.diff(self.paths, prepend=-1))
 
 
 def ledger_along(marker: Marker, dates: Floats, at_defaults: bool, drawn: Paths) -> Ledger:
@@ -125,7 +117,7 @@ def ledger_along(marker: Marker, dates: Floats, at_defaults: bool, drawn: Paths)
         return by_leg[:count] - contracts.stated_coupons[:, None] * by_leg[count:]
 
     def promised(times: Floats, states: States) -> Floats:
-        return model.levels(legs.payoffs, states) * still_to_pay(legs, discount, times, model.short_rates(states))
+        return model.levels(legs.payoffs, states) * still_to_pay(model, legs, times, states)
 
     # A spell is a stay in one state. Its `booked` cash counts the coupons ahead as if it never ended.
     start, paths, current = drawn.start, len(drawn.start), drawn.start.copy()
@@ -139,24 +131,15 @@ def ledger_along(marker: Marker, dates: Floats, at_defaults: bool, drawn: Paths)
         work.hold(cells := cells + after.size + len(rows) * count, "The paths' defaults, names and hedges")
         earned[rows] += model.short_rates(before) * (times - since[rows])
         since[rows] = times
-        change = model.levels(legs.payoffs, after) - model.levels(legs.payoffs, before)
-        paid = (
-            change * legs.paid_on_change(times) * discount.factors(times)
-            + promised(times, after)
-            - promised(times, before)
-        )
-        booked[:, rows] += net(paid) * np.exp(-earned[rows])
+        booked[:, rows] += net(jump_cash(model, legs, times, before, after)[1]) * np.exp(-earned[rows])
         defaults: Flags = model.levels(totals(), after)[0] > model.levels(totals(), before)[0]
         spells.append((rows, times, after, earned[rows], booked[:, rows].T, defaults))
     order = np.argsort(np.concatenate([spell[0] for spell in spells]), kind="stable")
-    owners, began, states, earned, booked, defaulted = (
-        np.concatenate(part)[order] for part in zip(*spells, strict=True)
-    )
+    columns = map(np.concatenate, zip(*spells, strict=True))
+    owners, began, states, earned, booked, defaulted = (column[order] for column in columns)
     moving = model if has(model, SpreadLevel) else None
     firsts, kinds = distinct(moving.at_levels(states, np.zeros(len(states))) if moving else states)
-    width, levels = (
-        (len(moving.spread_levels), np.ravel(cast(Ints, drawn.levels))) if moving else (1, np.zeros(1, np.int64))
-    )
+    width, levels = len(moving.spread_levels) if moving else 1, 0 if drawn.levels is None else drawn.levels.ravel()
 
     opens = owners * len(dates) + np.searchsorted(dates, began)
     spell = np.repeat(np.arange(len(owners)), np.diff(opens, append=paths * len(dates)))
@@ -179,7 +162,8 @@ def ledger_along(marker: Marker, dates: Floats, at_defaults: bool, drawn: Paths)
     further = np.exp(-earned[spell] - rates[spell] * (node_times[nodes] - began[spell])) if rates.any() else 1.0
     gains = np.take(booked.T, spell, axis=1) + np.take(ahead, nodes, axis=1) * further
     held = np.take(ratios * (node_times < dates[-1]), nodes, axis=1)
-    return Ledger(owners[spell], nodes, node_times, node_states, gains, np.take(live, nodes, axis=1) * further, held)
+    openings = np.flatnonzero(np.diff(owners[spell], prepend=-1))
+    return Ledger(openings, nodes, node_times, node_states, gains, np.take(live, nodes, axis=1) * further, held)
 
 
 def _numbered(keys: Ints, possible: int) -> tuple[Ints, Ints]:

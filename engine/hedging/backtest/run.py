@@ -125,10 +125,8 @@ def backtest(
     terms = [instrument, *(hedges or [default_hedge(world, instrument)])]
     Contracts(terms[1:], world.market, "hedges")
     at_par = Contracts(terms, world.market)
-    terms = [
-        replace(term, coupon_bp=1e4 * float(c))
-        for term, c in zip(terms, coupons(at_par, value_today(world, at_par)), strict=True)
-    ]
+    coupons_bp = 1e4 * coupons(at_par, value_today(world, at_par))
+    terms = [replace(term, coupon_bp=coupon) for term, coupon in zip(terms, coupons_bp.tolist(), strict=True)]
     contracts, last = Contracts(terms, world.market), float(at_par.maturities[0])
     horizon = last if horizon_years is None else round(horizon_years, TIME_DIGITS)
     require(
@@ -140,18 +138,21 @@ def backtest(
     dates = np.append((steps / max(rebalancing.per_year, 1)).round(TIME_DIGITS), horizon)
     work.hold(16 * len(dates) * len(terms), "Rebalancings and hedges")
     work.expect(monte_carlo.paths * _path_work(dates, contracts))
-    kind = chosen_kind(hedge_model or world, delta_kind, len(terms) - 1)
-    marker = _marker(markov, hedge_model or world, terms, kind, horizon)
+    model = hedge_model or world
+    kind, table = chosen_kind(model, delta_kind, len(terms) - 1), ValueTable.of(markov, contracts, horizon)
+    own_table = table if model is world else ValueTable.of(model, Contracts(terms, model.market), horizon)
+    one_by_one = any(has(side, MarkovModel) and not has(side, ListedStates) for side in (world, model))
+    marker = Marker(markov, contracts, hedger_of(markov, model, terms, kind, own_table), table, one_by_one)
     outcome, size = run(_Hedging(markov, contracts, marker, dates, rebalancing, monte_carlo)), instrument.notional
     unhedged, hedged = (tally.summary(size, 1 - confidence) for tally in (outcome.unhedged, outcome.hedged))
     warnings = contracts.warnings + world.notices(contracts)
-    warnings += beyond_last_quote((hedge_model or world).last_quote_years, last)
-    if has(hedge_model, Copula):
+    warnings += beyond_last_quote(model.last_quote_years, last)
+    if has(model, Copula):
         message = "The copula's ratios are for equal names on the world's index spread, as of the start of each month."
         if has(markov, SpreadLevel):
             message += f" They are interpolated between spreads that are a factor of {COPULA_SPREAD_STEP:g} apart."
         warnings += (Notice(Code.APPROXIMATED, message),)
-    elif hedge_model in (None, world) and has(markov, HiddenRegime):
+    elif model is world and has(markov, HiddenRegime):
         warnings += (Notice(Code.MODEL_LIMITATION, "The hedger sees the world's regime, which a trader does not."),)
     if has(markov, SpreadLevel) and kind != "min_variance" and hedged.stdev > unhedged.stdev:
         message = (
@@ -159,6 +160,7 @@ def backtest(
             "leave a large gain or loss when a shock takes many names. The hedge with the least variance weighs both."
         )
         warnings += (Notice(Code.HEDGE_ADDS_VARIANCE, message),)
+    samples = (replace(path, unhedged=size * path.unhedged, hedged=size * path.hedged) for path in outcome.samples)
     return Backtest(
         delta_kind=kind,
         horizon_years=horizon,
@@ -167,20 +169,9 @@ def backtest(
         variance_reduction_factor=float(ratio(unhedged.stdev, hedged.stdev, 1e-7 * unhedged.stdev) ** 2),
         turnover=size * outcome.turnover / monte_carlo.paths,
         transaction_cost=size * outcome.cost / monte_carlo.paths,
-        samples=tuple(
-            replace(path, unhedged=size * path.unhedged, hedged=size * path.hedged) for path in outcome.samples
-        ),
+        samples=tuple(samples),
         warnings=merged(warnings) + monte_carlo.notices(ratio([unhedged.stdev_standard_error], unhedged.stdev)),
     )
-
-
-def _marker(world: MarkovModel, model: LossModel, terms: list[Instrument], kind: DeltaKind, horizon: float) -> Marker:
-    contracts = Contracts(terms, world.market)
-    table = own = ValueTable.of(world, contracts, horizon)
-    if model is not world:
-        own = ValueTable.of(model, Contracts(terms, model.market), horizon) if has(model, MarkovModel) else None
-    one_by_one = any(has(side, MarkovModel) and not has(side, ListedStates) for side in (world, model))
-    return Marker(world, contracts, hedger_of(world, model, terms, kind, own), table, one_by_one)
 
 
 def _path_work(dates: Floats, contracts: Contracts) -> float:
@@ -240,19 +231,11 @@ class _Hedging:
         samples = []
         for moments in np.split(np.arange(firsts[: _SAMPLES + 1][-1]), firsts[1:_SAMPLES]) if with_samples else ():
             nodes = ledger.nodes[moments]
-            defaults = self.world.levels(totals(), ledger.node_states[nodes])[0]
-            profits = (np.cumsum(profit[moments]) for profit in (unhedged, hedged))
-            samples.append(
-                SamplePath(ledger.node_times[nodes], defaults, next(profits), next(profits), ratios[:, moments])
-            )
-        turnover = float(traded.sum())
-        return _Part(
-            Tally.of(np.add.reduceat(unhedged, firsts)),
-            Tally.of(np.add.reduceat(hedged, firsts)),
-            turnover,
-            float(costs.sum()),
-            samples,
-        )
+            times, defaults = ledger.node_times[nodes], self.world.levels(totals(), ledger.node_states[nodes])[0]
+            unhedged_so_far, hedged_so_far = np.cumsum(unhedged[moments]), np.cumsum(hedged[moments])
+            samples.append(SamplePath(times, defaults, unhedged_so_far, hedged_so_far, ratios[:, moments]))
+        unhedged_tally, hedged_tally = (Tally.of(np.add.reduceat(profit, firsts)) for profit in (unhedged, hedged))
+        return _Part(unhedged_tally, hedged_tally, float(traded.sum()), float(costs.sum()), samples)
 
     def merge(self, parts: Iterable[_Part]) -> _Part:
         return reduce(_Part.__add__, parts)

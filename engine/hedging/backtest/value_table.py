@@ -14,7 +14,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from engine import work
 from engine.arrays import Floats, Ints, States, ratio
-from engine.models import HiddenRegime, ListedStates, MarkovModel, has
+from engine.models import HiddenRegime, ListedStates, LossModel, MarkovModel, has
 from engine.products import Contracts
 
 _POINTS = 16
@@ -36,9 +36,9 @@ class ValueTable:
     coefficients: Floats
 
     @classmethod
-    def of(cls, model: MarkovModel, contracts: Contracts, horizon: float) -> "ValueTable | None":
+    def of(cls, model: LossModel, contracts: Contracts, horizon: float) -> "ValueTable | None":
         """The table up to `horizon`. None for another kind of model, or for one too fast or too large to tabulate."""
-        if not (has(model, HiddenRegime) and has(model, ListedStates)):
+        if not (has(model, MarkovModel) and has(model, HiddenRegime) and has(model, ListedStates)):
             return None
         legs, states = contracts.legs, model.state_prices(0.0)[0]
         breaks = np.union1d(np.append(legs.times, legs.times[-1] + 1e-3), model.breaks)

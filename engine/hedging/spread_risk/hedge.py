@@ -1,23 +1,26 @@
-"""The price, today's hedge and its simulated errors, put together."""
+"""The price, today's hedge, its simulated errors and Laurent's bounds on those."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import exprel
 
 from engine import work
 from engine.arrays import Floats, floats, ratio
 from engine.errors import require, within
-from engine.hedging.spread_risk.bound import error_bound
 from engine.hedging.spread_risk.payoffs import ExpectedPayoff, PayoffOfExpectedLoss, Smoothed, Smoothing, Strikes
 from engine.hedging.spread_risk.simulation import Errors, Experiment, HedgeSimulation
 from engine.market import Constituents
-from engine.models.cox.factor import CirFactor
-from engine.models.cox.law import REMEDY, IntegralLaw
+from engine.models.cox.factor import REMEDY, CirFactor, IntegralLaw
 from engine.models.cox.pool import CoxPool
 from engine.notices import Code, Notice
 from engine.products import Instrument
 from engine.simulation.chunks import run
+
+_MOST_LOG_TILT = 15.0
+_MOMENT = work.Cost(REMEDY, each=400.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +41,11 @@ class SpreadHedge:
     price: float
     large_pool_price: float
     ratios: Floats
+    index_ratio: float
+    remainders: Floats
+    """The notionals to trade in the names beside `index_ratio` of the index, which makes them add up to zero."""
     study: Study | None
     warnings: tuple[Notice, ...]
-
-    @property
-    def index_ratio(self) -> float:
-        """The notional in the index that leaves remainders adding up to zero."""
-        return float(self.ratios.sum())
-
-    @property
-    def remainders(self) -> Floats:
-        """The notionals to trade in the names beside the index."""
-        return self.ratios - self.index_ratio * self.pool.shares
 
 
 def spread_hedge(
@@ -80,7 +76,10 @@ def spread_hedge(
     finite = {size: ExpectedPayoff(pool, layer, law) for size, pool in pools.items()}
     today: Smoothed = finite[pool.size] if by_size else large
     ratios = floats([today.ratio(c) for c in range(len(pool.counts))]) * pool.shares / layer.width
-    notices = [*names.market.series_notices(instrument.maturity), *_curve_notices(names, years)]
+    notices = list(names.market.series_notices(instrument.maturity))
+    if any(family.pillars and family.pillars[-1].maturity < years - 0.02 for family in names.families):
+        message = "Some names' quotes end before the maturity. Their last hazard rate was continued to fit a loading."
+        notices.append(Notice(Code.BEYOND_LAST_QUOTE, message))
     if split := [payoff.split_error for payoff in finite.values() if payoff.split_error is not None]:
         message = (
             "The names' losses have no common unit, so each is split between two buckets. Prices are off by up to "
@@ -92,26 +91,21 @@ def spread_hedge(
     if experiment:
         studied, losses = [pools[size] for size in sizes], floats([finite[size].mean() for size in sizes])
         payoffs: Sequence[Smoothed] = [finite[size] for size in sizes] if by_size else [large]
-        bounds = floats([error_bound(payoff, law, smoothing, experiment.intensity_multiple) for payoff in studied])
+        bounds = floats([_error_bound(own, law, smoothing, experiment.intensity_multiple) for own in studied])
         errors = run(HedgeSimulation(experiment, law, studied, payoffs, layer, losses, scale))
         study = Study(errors, scale * losses, scale * bounds)
         notices += _study_notices(study, experiment)
     defaults = np.abs(np.expm1(factor.log_transform(pool.loadings, years).real))
-    price = scale * finite[pool.size].mean()
-    return SpreadHedge(pool, defaults, price, scale * large.mean(), ratios, study, tuple(notices))
-
-
-def _curve_notices(names: Constituents, years: float) -> Iterator[Notice]:
-    if any(family.pillars and family.pillars[-1].maturity < years - 0.02 for family in names.families):
-        message = "Some names' quotes end before the maturity. Their last hazard rate was continued to fit a loading."
-        yield Notice(Code.BEYOND_LAST_QUOTE, message)
+    prices, index_ratio = (scale * finite[pool.size].mean(), scale * large.mean()), float(ratios.sum())
+    remainders = ratios - index_ratio * pool.shares
+    return SpreadHedge(pool, defaults, *prices, ratios, index_ratio, remainders, study, tuple(notices))
 
 
 def _study_notices(study: Study, experiment: Experiment) -> Iterator[Notice]:
     pools = study.errors.pools
-    paid = floats([(pool.mean_payoff.standard_error, pool.mean_payoff.value) for pool in pools])
-    yield from experiment.monte_carlo.notices(ratio(*paid.T))
-    if any(pool.replication_error.value > max(pool.hedged_error.value / 2, 1e-9) for pool in pools):
+    paid, errors = ([pool.mean_payoff for pool in figures] for figures in (pools, study.errors.standard_errors))
+    yield from experiment.monte_carlo.notices(ratio(errors, paid))
+    if any(pool.replication_error > max(pool.hedged_error / 2, 1e-9) for pool in pools):
         yield Notice(
             Code.MODEL_LIMITATION,
             "For some size the replication error is over half the hedged error, so that and its slope show discrete "
@@ -129,3 +123,32 @@ def _study_notices(study: Study, experiment: Experiment) -> Iterator[Notice]:
             "For some size the real world is so far from the priced one that the bound is infinite or cannot be "
             "computed reliably, so it is missing. Bring the real world's multiple nearer to 1.",
         )
+
+
+def _error_bound(pool: CoxPool, law: IntegralLaw, smoothing: Smoothing, multiple: float) -> float:
+    """Laurent's bound on the mean absolute error, as an undiscounted fraction of the pool. NaN if there is none.
+
+    It is his proposition 1 or 2, with each name's own loss in place of 1/n.
+    """
+    squares = pool.exposures**2 / pool.counts
+    defaults = -np.expm1(law.factor.log_transform(pool.loadings, law.years).real)
+    granular = math.sqrt(squares.sum() / 2)
+    traded = math.sqrt(max(squares @ (defaults + law.factor.bond_variation(pool.loadings, law.years)), 0))
+    premium = math.sqrt(_density_moment(pool, law, multiple))
+    return granular * (1 + premium if smoothing == "expected_loss" else 2 * premium) + premium * traded
+
+
+def _density_moment(pool: CoxPool, law: IntegralLaw, multiple: float) -> float:
+    """E[(dP/dQ)²], or NaN where it is infinite or is decided by a tail of Y that the law does not resolve."""
+    if multiple == 1:
+        return 1.0
+    decay = 2 * multiple - 1
+    if -decay * (pool.counts @ pool.loadings) > law.factor.explosion(law.years) / 2:
+        return math.nan
+    _MOMENT.charge(len(law.points) * len(pool.counts))
+    logs = np.zeros(len(law.points))
+    for count, loading in zip(pool.counts, pool.loadings, strict=True):
+        hazards = loading * law.points
+        logs += count * np.log1p((multiple - 1) ** 2 * hazards * exprel(np.minimum(-decay * hazards, 500)))
+    scaled = float(law.weights @ np.exp(logs - logs[-1]))
+    return scaled * math.exp(logs[-1]) if scaled > math.exp(-_MOST_LOG_TILT) and logs[-1] < 500 else math.nan

@@ -14,9 +14,8 @@ from scipy.optimize import brentq
 from engine import work
 from engine.arrays import Floats, floats
 from engine.errors import InputError
-from engine.models.cox.lattice import LossLattice
-from engine.models.cox.law import REMEDY, IntegralLaw
-from engine.models.cox.pool import CoxPool
+from engine.models.cox.factor import REMEDY, IntegralLaw
+from engine.models.cox.pool import CoxPool, LossLattice
 
 Smoothing = Literal["expected_loss", "expected_payoff"]
 

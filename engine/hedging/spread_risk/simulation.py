@@ -1,4 +1,4 @@
-"""The hedge, run along simulated paths for pools of several sizes."""
+"""The hedge, run along simulated paths for pools of several sizes, from a table of its later ratios."""
 
 import math
 import operator
@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+from scipy.fft import dct, irfft
 
 from engine import work
 from engine.arrays import Floats, floats
 from engine.errors import require
 from engine.hedging.spread_risk.payoffs import Smoothed, Strikes
-from engine.hedging.spread_risk.table import table_work, tabulate
-from engine.kernels.spread_risk import Claims, FactorSteps, hedge_paths
-from engine.models.cox.law import REMEDY, IntegralLaw
+from engine.kernels.spread_risk import Claims, FactorSteps, RatioTable, hedge_paths
+from engine.models.cox.factor import REMEDY, IntegralLaw
 from engine.models.cox.pool import CoxPool
 from engine.simulation.chunks import Chunk, MonteCarlo
 from engine.simulation.moments import Moments
@@ -22,6 +22,10 @@ from engine.simulation.moments import Moments
 _LEAST_STEPS = 128
 _CHUNK_WORK = 2e9
 _CHUNK_PATHS = 2000
+_TIMES = 25
+_LEVELS = 16
+_FORECASTS = 384
+_CELL = work.Cost(REMEDY, each=200.0, fixed=500.0)  # by the number of payoffs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,27 +58,19 @@ class Experiment:
     def work(self, law: IntegralLaw, pool: CoxPool, payoffs: int) -> float:
         """The cost of the table of ratios and of all paths."""
         work.hold(self.rebalancings * len(pool.counts) * payoffs, "The rebalancings and ratios", "rebalancings")
-        table = table_work(law, len(pool.counts), payoffs, self.rebalancings)
+        table = _table_work(law, len(pool.counts), payoffs, self.rebalancings)
         return table + self.monte_carlo.paths * self.path_work(law, pool, payoffs)
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A simulated figure."""
-
-    value: float
-    standard_error: float
 
 
 @dataclass(frozen=True)
 class PoolErrors:
     """One pool's means, discounted and per unit of the tranche's notional. The errors are of absolute values."""
 
-    hedged_error: Estimate
-    unhedged_error: Estimate
-    replication_error: Estimate
-    hedged_bias: Estimate
-    mean_payoff: Estimate
+    hedged_error: float
+    unhedged_error: float
+    replication_error: float
+    hedged_bias: float
+    mean_payoff: float
 
 
 @dataclass(frozen=True)
@@ -82,7 +78,9 @@ class Errors:
     """Each pool's errors, and the slope of the log of the hedged one in the log of the size, if it has one."""
 
     pools: list[PoolErrors]
-    slope: Estimate | None
+    standard_errors: list[PoolErrors]
+    slope: float | None = None
+    slope_standard_error: float | None = None
 
 
 class HedgeSimulation:
@@ -103,7 +101,7 @@ class HedgeSimulation:
         self._smoothed_means = floats([payoff.mean() for payoff in payoffs])
         self._counts = np.array([pool.counts for pool in pools])
         self._path_work = experiment.path_work(law, pools[0], len(payoffs))
-        self._table = tabulate(law, pools[0].loadings, payoffs, experiment.rebalancings)
+        self._table = _tabulate(law, pools[0].loadings, payoffs, experiment.rebalancings)
         self._steps = _steps(law, experiment)
         self._claims = _claims(law, pools[0], experiment.rebalancings)
 
@@ -129,15 +127,15 @@ class HedgeSimulation:
         total: Moments = reduce(operator.add, parts)
         pools = len(self._counts)
         covariance = total.products / (total.weight * (total.weight - 1))
-        means = [Estimate(float(m), math.sqrt(v)) for m, v in zip(total.mean, np.diag(covariance), strict=True)]
-        errors = [PoolErrors(*means[pool::pools]) for pool in range(pools)]
+        errors = [PoolErrors(*row) for row in total.mean.reshape(-1, pools).T.tolist()]
+        standard_errors = [PoolErrors(*row) for row in np.sqrt(np.diag(covariance)).reshape(-1, pools).T.tolist()]
         hedged = total.mean[:pools]
         if pools < 2 or hedged.min() < 1e-9:
-            return Errors(errors, None)
+            return Errors(errors, standard_errors)
         logs = np.log(self._counts.sum(axis=1))
         weights = (logs - logs.mean()) / (pools * logs.var())
         variance = (weights / hedged) @ covariance[:pools, :pools] @ (weights / hedged)
-        return Errors(errors, Estimate(float(weights @ np.log(hedged)), math.sqrt(max(variance, 0))))
+        return Errors(errors, standard_errors, float(weights @ np.log(hedged)), math.sqrt(max(variance, 0)))
 
 
 def _steps(law: IntegralLaw, experiment: Experiment) -> FactorSteps:
@@ -146,9 +144,8 @@ def _steps(law: IntegralLaw, experiment: Experiment) -> FactorSteps:
     step, speed = law.years / (experiment.rebalancings * substeps), factor.mean_reversion
     weight = math.tanh(speed * step / 2) / speed
     area, scale = factor.long_run_level * max(step - 2 * weight, 0), float(factor.scale(step))
-    return FactorSteps(
-        float(factor.initial_level), factor.degrees, scale, math.exp(-speed * step), area, weight, substeps
-    )
+    decay = math.exp(-speed * step)
+    return FactorSteps(float(factor.initial_level), factor.degrees, scale, decay, area, weight, substeps)
 
 
 def _claims(law: IntegralLaw, pool: CoxPool, rebalancings: int) -> Claims:
@@ -156,3 +153,47 @@ def _claims(law: IntegralLaw, pool: CoxPool, rebalancings: int) -> Claims:
     constants, slopes = (floats(part.real) for part in factor.exponents(pool.loadings, left[:, None]))
     drifts, durations = factor.mean_integral(left, 0.0), factor.duration(left)
     return Claims(constants, slopes * pool.loadings, drifts, durations, pool.loadings, pool.exposures)
+
+
+def _table_work(law: IntegralLaw, constituents: int, payoffs: int, rebalancings: int) -> float:
+    """The cost of `_tabulate`. A table that would take too much memory is refused."""
+    rows = min(rebalancings, _TIMES) * _LEVELS * constituents
+    what = "The hedge ratios to simulate, by constituent and, with expected_payoff, by pool size,"
+    work.hold(rows * payoffs * _FORECASTS, what, "constituents")
+    return rows * _cells(law) * _CELL.units(payoffs)
+
+
+def _tabulate(law: IntegralLaw, loadings: Floats, payoffs: Sequence[Smoothed], rebalancings: int) -> RatioTable:
+    """Each constituent's participation in each payoff, averaged under its hedging law from every node.
+
+    The axes are time, the root of the factor, and the root of the expected final integral above its least value.
+    That expectation is a martingale, so the ratios change slowly along the other two axes.
+    """
+    work.charge(_table_work(law, len(loadings), len(payoffs), rebalancings), REMEDY)
+    factor, cells, span = law.factor, _cells(law), law.high - law.low
+    left = law.years * (1 - np.linspace(0, 1 - 1 / rebalancings, min(rebalancings, _TIMES)))
+    top = math.sqrt(max(factor.initial_level, factor.long_run_level)) + 3.5 * math.sqrt(factor.scale(law.years))
+    levels = np.linspace(0, top, _LEVELS)[:, None] ** 2
+    points = law.low + span * (np.arange(cells) + 0.5) / cells
+    frequencies = np.pi * np.arange(cells) / span
+    # Near maturity the ratio is a step, and its series would ring without the filter.
+    damping = np.exp(-8 * (np.arange(cells) / cells) ** 4)
+    places = np.linspace(0, 1, _FORECASTS) ** 2 * cells
+    below = places.astype(np.int64)
+    part = places - below
+    ratios = np.empty((len(left), _LEVELS, _FORECASTS, len(payoffs), len(loadings)), dtype=np.float32)
+    for c, loading in enumerate(loadings):
+        series = np.array([dct(payoff.participation(c, points)) * damping for payoff in payoffs])
+        u = loading - 1j * frequencies
+        for t, years in enumerate(left):
+            constant, slope = factor.exponents(u, years)
+            logs = constant + np.log(slope) - u * slope * levels
+            centred = np.exp(logs - logs[:, :1] - 1j * frequencies * factor.mean_integral(years, levels))
+            means = irfft(centred[:, None] * series, 2 * cells)
+            ratios[t, ..., c] = (means[..., below] * (1 - part) + means[..., below + 1] * part).transpose(0, 2, 1)
+    return RatioTable(ratios.clip(0, 1, out=ratios), top, law.low, span)
+
+
+def _cells(law: IntegralLaw) -> int:
+    wanted = 48 * (law.high - law.low) / law.quartile_range()
+    return 2 ** min(max(math.ceil(math.log2(wanted)), 9), 13)

@@ -19,7 +19,7 @@ from engine.inputs import as_instances
 from engine.market import CdsQuote, Constituent, HazardCurves, Market, average_recovery
 from engine.models import between_dates
 from engine.models.capabilities import Baskets, NameCurves, SubPools
-from engine.models.common_shock.shocks import Shock, ShockRates, shock_rates
+from engine.models.common_shock.shocks import Shock, shock_rates
 from engine.models.interfaces import Distribution, Jumps, JumpValues, MarkovModel, State, leg_values
 from engine.models.lattice import Lattice, bucketing_notice
 from engine.models.members import defaulted_flags, members_of, places_of
@@ -67,9 +67,7 @@ class CommonShock(MarkovModel, Baskets, SubPools, NameCurves):
         self._owners = np.repeat(np.arange(len(members)), counts)
         self._amounts = {marginal: names.amounts(marginal)[self._owners] for marginal in Marginal}
         self._curves = HazardCurves(names.curves.ends, names.curves.rates[self._owners])
-        self._rates: ShockRates = shock_rates(
-            self._curves, names.constituents.recoveries[self._owners], shocks, times_years
-        )
+        self._rates = shock_rates(self._curves, names.constituents.recoveries[self._owners], shocks, times_years)
         alone = [f"{m.name} ({i + 1})" if m.count > 1 else m.name for m in members for i in range(m.count)]
         self.jump_names = (*alone, *(f"shock of {shock.names}" for shock in shocks))
         self._hits = np.vstack([np.eye(self.survivors, dtype=np.bool_), self._rates.groups])
@@ -122,8 +120,7 @@ class CommonShock(MarkovModel, Baskets, SubPools, NameCurves):
         return states | self._hits[kinds]
 
     def period_values(self, payoffs: Payoffs, times: Floats) -> Floats:
-        seen = _FromState(self, 0.0, np.zeros(self.survivors, np.bool_), payoffs, times)
-        return seen.period_values()
+        return _FromState(self, 0.0, np.zeros(self.survivors, np.bool_), payoffs, times).period_values()
 
     def values(self, legs: Legs, times: Floats, states: States) -> Floats:
         return self._at_nodes(legs, times, states, with_gains=False).values
@@ -154,15 +151,12 @@ class CommonShock(MarkovModel, Baskets, SubPools, NameCurves):
             return np.full((len(ranks), len(times)), lost[0] / notionals[0])
         scenarios, counted = self._rates.scenarios(times, gone), self._lattice((Marginal.DEFAULTS, ()), gone)[1]
         alive, shocks = 1 - scenarios.chances, self._rates.shocks.at(times)
-        severities = [
-            np.nan_to_num(ratio((lost * group) @ alive, (notionals * group) @ alive)) for group in self._rates.groups
-        ]
+        groups = self._rates.groups
+        severities = np.nan_to_num(ratio((lost * groups) @ alive, (notionals * groups) @ alive))
         out = np.empty((len(ranks), len(times)))
         for i, rank in enumerate(ranks):
-            flows = (
-                self._rates.alone.at(times) * scenarios.mean(alive, counted.effects(scenarios, -np.ones(rank))).clip(0)
-                + 1e-200
-            )
+            deciding = scenarios.mean(alive, counted.effects(scenarios, -np.ones(rank))).clip(0)
+            flows = self._rates.alone.at(times) * deciding + 1e-200
             paid, total = (lost / notionals) @ flows, flows.sum(axis=0)
             below = counted.laws(scenarios.apart(), rank).sum(axis=1)
             for j, severity in enumerate(severities):
@@ -237,18 +231,16 @@ class _FromState:
                 self.curved[term.quantity].append(term)
 
     def period_values(self) -> Floats:
-        values = self.linear @ between_dates.name_values(self.curves, self.discount, self.times) + self._curved(
-            self._calls
-        )
+        by_name = between_dates.name_values(self.curves, self.discount, self.times)
+        values = self.linear @ by_name + self._curved(self._calls)
         values[0] += self.model.levels(self.payoffs, self.gone[None]) * self.discount.factors(self.times[1:])
         return values
 
     def gains(self, legs: Legs) -> Floats:
         """By kind of jump and leg."""
         at_once = legs.cash.on_change[:, 0] + legs.cash.at_end @ self.discount.factors(self.times[1:])
-        in_time = np.tensordot(
-            legs.cash, between_dates.name_values(self.curves, self.discount, self.times), ((0, 2), (0, 2))
-        )
+        by_name = between_dates.name_values(self.curves, self.discount, self.times)
+        in_time = np.tensordot(legs.cash, by_name, ((0, 2), (0, 2)))
         gains = self.model._hits @ (self.linear * (at_once[:, None] - in_time)).T
         rows = np.unique([term.payoff for terms in self.curved.values() for term in terms])
         if len(rows):
@@ -285,8 +277,6 @@ class _FromState:
         scenarios = self.rates.scenarios(times, self.gone)
         alone = [scenarios.mean(lattice.call_effects(scenarios, strike), 1 - scenarios.chances) for strike in strikes]
         by_lane = lattice.calls(scenarios.apart(), strikes)
-        shocked = [
-            scenarios.mean(by_lane[:, self.rates.after_shock(j, len(times))] - by_lane)
-            for j in range(len(self.rates.groups))
-        ]
+        lanes_after = (self.rates.after_shock(j, len(times)) for j in range(len(self.rates.groups)))
+        shocked = [scenarios.mean(by_lane[:, lanes] - by_lane) for lanes in lanes_after]
         return np.concatenate([np.stack(alone, axis=1), floats(shocked).reshape(-1, len(strikes), len(times))])

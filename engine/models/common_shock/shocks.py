@@ -60,9 +60,8 @@ class ShockRates:
         weights = no_wider * np.vstack([np.ones(len(times)), -np.expm1(-hazards)])
         hit = np.vstack([np.zeros(len(gone), np.bool_), self.groups])
         chances = np.maximum(self.alone.default_probabilities(times)[:, :, None], hit.T[:, None]) * ~gone[:, None, None]
-        return Scenarios(
-            floats(chances.reshape(len(gone), -1)), np.repeat(np.arange(len(times)), len(hit)), weights.T.ravel()
-        )
+        lane_times = np.repeat(np.arange(len(times)), len(hit))
+        return Scenarios(floats(chances.reshape(len(gone), -1)), lane_times, weights.T.ravel())
 
     def after_shock(self, shock: int, times: int) -> Ints:
         """The lane to which each lane moves if this shock comes."""
@@ -70,15 +69,10 @@ class ShockRates:
         return (lanes * np.arange(times)[:, None] + np.maximum(np.arange(lanes), shock + 1)).ravel()
 
 
-def riskiest_first(curves: HazardCurves, recoveries: Floats) -> Ints:
-    """The names in falling order of their hazard over five years times their loss, which is about their spread."""
-    return np.argsort(-curves.cumulative(floats([_RANKING_YEARS]))[:, 0] * (1 - recoveries), kind="stable")
-
-
 def shock_rates(
     curves: HazardCurves, recoveries: Floats, shocks: Sequence[Shock], times_years: Sequence[float]
 ) -> ShockRates:
-    """Split the curves. The shocks must be given from the narrowest to the widest."""
+    """Split the curves. Shocks go from the narrowest to the widest, and take the names with the widest spreads."""
     row_ends, count = checked_row_ends(times_years), len(recoveries)
     for j, shock in enumerate(shocks):
         with within(f"shocks[{j}]"):
@@ -93,7 +87,10 @@ def shock_rates(
             require(all(0 <= share <= 1 for share in shock.shares), "A share is a fraction from 0 to 1.", "shares")
     ends = np.union1d(np.append(curves.ends[:-1], row_ends[:-1]), [np.inf])
     left, rows = curves.on(ends), np.searchsorted(row_ends[:-1], ends)
-    groups = np.argsort(riskiest_first(curves, recoveries)) < np.array([shock.names for shock in shocks]).reshape(-1, 1)
+    spreads = curves.cumulative(floats([_RANKING_YEARS]))[:, 0] * (1 - recoveries)  # near enough to rank them
+    groups = np.argsort(np.argsort(-spreads, kind="stable")) < np.array([shock.names for shock in shocks]).reshape(
+        -1, 1
+    )
     rates = np.empty((len(shocks), len(ends)))
     for j in reversed(range(len(shocks))):
         rates[j] = np.broadcast_to(shocks[j].shares, len(row_ends))[rows] * left[groups[j]].min(axis=0)

@@ -81,16 +81,13 @@ class Expansion:
             for s in range(len(self.sets)):
                 rates = self.rates(time, s).sum(axis=1).T
                 triggers = (counts[s] < ranks[:, None]) & (ranks[:, None] <= counts)
-                flows[row][:, :, s] = (
-                    (triggers * np.nan_to_num(ratio(lost - lost[s], gone - gone[s]))) @ rates,
-                    triggers @ rates,
-                )
+                severities = np.nan_to_num(ratio(lost - lost[s], gone - gone[s]))
+                flows[row][:, :, s] = (triggers * severities) @ rates, triggers @ rates
         products, out, now = self._hazards.mixed(floats(self.sets)), [], 0.0
         carried = np.tile(self._regimes.initial, (len(self.sets), 1, 1))
         for time, row in zip(times, rows, strict=True):
-            carried = carried @ exponential(
-                (time - now) * self._regimes.killed(products.intensities[:, row], products.weights[:, row])
-            )
+            killed = self._regimes.killed(products.intensities[:, row], products.weights[:, row])
+            carried = carried @ exponential((time - now) * killed)
             paid, total = np.tensordot(flows[row], _over_subsets(carried[::-1, 0].T, -1).T.clip(1e-14), 2)
             out.append(np.nan_to_num(ratio(paid, total)))
             now = time

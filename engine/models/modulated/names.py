@@ -93,11 +93,7 @@ class ModulatedNames(MarkovModel, Baskets, RemovableNames, HiddenRegime, NameSur
                     "time_factors",
                 )
                 require((name.weight is None) == (names[0].weight is None), "Give every weight, or none.", "weight")
-                jumps = (
-                    np.zeros((count, count))
-                    if name.jump_weights is None
-                    else checked_matrix(name.jump_weights, count, "jump_weights")
-                )
+                jumps = checked_matrix(name.jump_weights, count, "jump_weights")
                 rates.append(np.outer(factors, checked_vector(name.intensities, count, "intensities")))
                 weights.append(factors[:, None, None] * jumps)
         owners = [i for i, name in enumerate(names) for _ in range(name.count)]
@@ -117,9 +113,8 @@ class ModulatedNames(MarkovModel, Baskets, RemovableNames, HiddenRegime, NameSur
     def certain_rates(self) -> "ModulatedNames":
         if not self.regimes.short_rates.any():
             return self
-        return ModulatedNames(
-            names=self.names, market=self.market, regimes=self.regimes.certain_rates(), times_years=self.times_years
-        )
+        regimes = self.regimes.certain_rates()
+        return ModulatedNames(names=self.names, market=self.market, regimes=regimes, times_years=self.times_years)
 
     @cached_property
     def _expansion(self) -> Expansion:
@@ -197,17 +192,14 @@ class ModulatedNames(MarkovModel, Baskets, RemovableNames, HiddenRegime, NameSur
     def rates(self, times: Floats, states: States) -> Floats:
         """The jump rates for simulation: of each name alone, and then of each regime to move to."""
         regimes, rows = states[:, 0].astype(np.int64), np.searchsorted(self.hazards.ends[:-1], times, side="right")
-        return np.hstack(
-            [self.hazards.intensities[:, rows, regimes].T * (states[:, 1:] < 0), self.regimes.moves[regimes]]
-        )
+        alone = self.hazards.intensities[:, rows, regimes].T * (states[:, 1:] < 0)
+        return np.hstack([alone, self.regimes.moves[regimes]])
 
     def after(self, times: Floats, states: States, kinds: Ints, random: np.random.Generator) -> States:
         before, rows = states[:, 0].astype(np.int64), np.searchsorted(self.hazards.ends[:-1], times, side="right")
         regimes = np.where(kinds < self.survivors, before, kinds - self.survivors)
-        hit = (
-            random.standard_exponential((len(states), self.survivors))
-            < self.hazards.weights[:, rows, before, regimes].T
-        )
+        draws = random.standard_exponential((len(states), self.survivors))
+        hit = draws < self.hazards.weights[:, rows, before, regimes].T
         hit = (hit | (np.arange(self.survivors) == kinds[:, None])) & (states[:, 1:] < 0)
         losses = np.where(hit, self.mean_losses, states[:, 1:])
         for i, outcomes in enumerate(self.outcomes):
@@ -220,23 +212,19 @@ class ModulatedNames(MarkovModel, Baskets, RemovableNames, HiddenRegime, NameSur
             return self._expansion.period_values(self._by_set(payoffs), times)
         everyone = self.hazards.mixed(np.eye(self.survivors + 1, self.survivors))  # the last row is the bond
         last = self.levels_today(payoffs) + sizes.sum(axis=1)
-        return np.column_stack([-sizes, last]) @ (
-            self.regimes.initial @ self.regimes.survival_values(everyone, self.market.discount, times)
-        )
+        survival = self.regimes.initial @ self.regimes.survival_values(everyone, self.market.discount, times)
+        return np.column_stack([-sizes, last]) @ survival
 
     def values(self, legs: Legs, times: Floats, states: States) -> Floats:
         require(
             not ((states[:, 1:] >= 0) & [len(law) > 1 for law in self.outcomes]).any(),
             "Values after a random recovery must be simulated.",
         )
-        weights = self.beliefs(times, states)[1]
-        sets = self._expansion.numbers(states)
+        weights, sets = self.beliefs(times, states)[1], self._expansion.numbers(states)
         out = np.empty((len(legs), len(times)))
         for time in np.unique(times):
-            rows = times == time
-            out[:, rows] = (
-                self._expansion.values(self._by_set(legs.payoffs), legs, time)[:, sets[rows]] * weights[rows]
-            ).sum(axis=2)
+            table, rows = self._expansion.values(self._by_set(legs.payoffs), legs, time), times == time
+            out[:, rows] = (table[:, sets[rows]] * weights[rows]).sum(axis=2)
         return out
 
     def jumps(self, times: Floats, states: States) -> Jumps:
@@ -245,13 +233,10 @@ class ModulatedNames(MarkovModel, Baskets, RemovableNames, HiddenRegime, NameSur
         expansion, count = self._expansion, len(self.regimes)
         work.hold(len(states) * count**2 * len(expansion.sets) * self.survivors, "States, regimes and sets of names")
         weights, sets = self.beliefs(times, states)[1], expansion.numbers(states)
-        rates = floats(
-            [weights[n, :, None, None] * expansion.rates(times[n], sets[n]) for n in range(len(states))]
-        ).reshape(len(states), -1)
-        losses = np.where(expansion.sets, self.mean_losses, -1.0)
-        targets = np.column_stack(
-            [np.tile(np.repeat(np.arange(count), len(losses)), count), np.tile(losses, (count**2, 1))]
-        )
+        by_state = [weights[n, :, None, None] * expansion.rates(times[n], sets[n]) for n in range(len(states))]
+        rates, losses = floats(by_state).reshape(len(states), -1), np.where(expansion.sets, self.mean_losses, -1.0)
+        regimes = np.tile(np.repeat(np.arange(count), len(losses)), count)
+        targets = np.column_stack([regimes, np.tile(losses, (count**2, 1))])
         return Jumps(rates, np.broadcast_to(targets, (len(states), *targets.shape)), rates > 0)
 
     def jump_values(self, legs: Legs, times: Floats, states: States) -> JumpValues:
@@ -271,18 +256,11 @@ class ModulatedNames(MarkovModel, Baskets, RemovableNames, HiddenRegime, NameSur
         start, expansion = self.locate(state), self.certain_rates._expansion
         outcomes, chances = expansion.outcomes(start[0])
         counts, losses = self.levels(totals(), outcomes)
-        distinct, places = np.unique(losses.round(13), return_inverse=True)
         out = []
         for time in times:
             law = expansion.law(state.time_years, time, expansion.numbers(start)[0]) @ self.beliefs(times, start)[1][0]
             mass = chances * law[expansion.numbers(outcomes)]
-            out.append(
-                Distribution(
-                    np.bincount(counts.round().astype(np.int64), mass, self.survivors + 1),
-                    distinct,
-                    np.bincount(places, mass),
-                )
-            )
+            out.append(Distribution.of(counts, losses.round(13), mass, self.survivors))
         return out
 
     @property
@@ -303,11 +281,8 @@ class ModulatedNames(MarkovModel, Baskets, RemovableNames, HiddenRegime, NameSur
         chosen = np.eye(self.survivors)[rows]
         pairs = self.hazards.mixed(np.maximum(chosen[:, None], chosen))
         alive = start[0, 1:][rows] < 0
-        both = (
-            self.regimes.certain_rates().transform(pairs, time, state.time_years)
-            @ self.beliefs(floats([time]), start)[1][0]
-        )
-        return both * np.outer(alive, alive)
+        by_regime = self.regimes.certain_rates().transform(pairs, time, state.time_years)
+        return by_regime @ self.beliefs(floats([time]), start)[1][0] * np.outer(alive, alive)
 
     def _by_set(self, payoffs: Payoffs) -> Floats:
         """Each payoff's expected level, given which names have defaulted."""

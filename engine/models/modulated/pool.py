@@ -54,18 +54,15 @@ class ModulatedPool(FiniteChain, EqualNames, Members, HiddenRegime, ScalableInte
         self.regimes, market = as_instance(Regimes, regimes, "regimes"), as_instance(Market, market, "market")
         count, names = len(regimes), pool.survivors(market.seasoning)
         self.survivors, self.intensities = names, checked_vector(intensities, count, "intensities")
-        weights = np.zeros((count, count)) if jump_weights is None else jump_weights
-        self.jump_weights = checked_matrix(weights, count, "jump_weights")
+        self.jump_weights = checked_matrix(jump_weights, count, "jump_weights")
         size, defaults = (names + 1) * count, np.arange(names + 1)
         work.hold(size**2, "Pairs of states, each a count of defaults and a regime,", "pool.names")
         rates = np.zeros((size + count, size))  # by offset, from 1 - count upwards, and state
         for start, end in np.argwhere(regimes.moves):
-            chances = binom.pmf(
-                defaults[:, None], names - defaults, -np.expm1(-max(self.jump_weights[start, end], 1e-100))
-            )
-            rates[count - 1 + end - start :: count, start::count][: names + 1] = (
-                regimes.moves[start, end] * chances * (chances > 1e-30)
-            )
+            hit = -np.expm1(-max(self.jump_weights[start, end], 1e-100))
+            chances = binom.pmf(defaults[:, None], names - defaults, hit)
+            by_defaults = regimes.moves[start, end] * chances * (chances > 1e-30)
+            rates[count - 1 + end - start :: count, start::count][: names + 1] = by_defaults
         rates[2 * count - 1] = np.outer(names - defaults, self.intensities).ravel()
         used = np.union1d(np.flatnonzero(rates.any(axis=1)), [2 * count - 1])
         offsets, short_rates = used - (count - 1), np.tile(regimes.short_rates, names + 1)

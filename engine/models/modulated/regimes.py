@@ -66,12 +66,8 @@ class Regimes:
         """From a generator, whose rows add up to 0."""
         count = len(as_tuple(as_floats, generator, "generator"))
         require(count, "Give at least one regime.", "generator")
-        moves = checked_generator(generator, count)
-        given = cls(
-            moves,
-            as_floats(initial_distribution, "initial_distribution"),
-            as_floats(np.zeros(count) if short_rates is None else short_rates, "short_rates"),
-        )
+        rates = np.zeros(count) if short_rates is None else as_floats(short_rates, "short_rates")
+        given = cls(checked_generator(generator, count), as_floats(initial_distribution, "initial_distribution"), rates)
         return replace(given, initial=given.initial / given.initial.sum())
 
     def __len__(self) -> int:
@@ -121,9 +117,8 @@ class Regimes:
         for row in reversed(range(len(functionals.ends))):
             lengths = np.asarray(np.clip(time, *edges[row : row + 2]) - np.clip(start, *edges[row : row + 2]))
             if lengths.any():
-                killed = self.killed(
-                    functionals.intensities[..., row, :] + self.short_rates, functionals.weights[..., row, :, :]
-                )
+                rates, weights = functionals.intensities[..., row, :], functionals.weights[..., row, :, :]
+                killed = self.killed(rates + self.short_rates, weights)
                 value = exponential(killed * lengths[..., None, None]) @ value
         return value[..., 0]
 
@@ -155,8 +150,10 @@ def checked_vector(values: Sequence[float] | Floats, count: int, field: str) -> 
     return read_only(vector)
 
 
-def checked_matrix(values: Matrix, count: int, field: str, diagonal: bool = False) -> Floats:
-    """One number for each pair of regimes. The diagonal must be 0 unless it is allowed, and is returned as 0."""
+def checked_matrix(values: Matrix | None, count: int, field: str, diagonal: bool = False) -> Floats:
+    """One number for each pair of regimes, or zeros. The diagonal is returned as 0, and must be unless allowed."""
+    if values is None:
+        return read_only(np.zeros((count, count)))
     rows = as_tuple(as_floats, values, field)
     require([len(row) for row in rows] == [count] * count, f"Give {count} rows of {count} entries.", field)
     matrix = floats(rows)

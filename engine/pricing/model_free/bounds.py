@@ -106,10 +106,8 @@ def price_bounds(pool: Pool, market: Market, quotes: Sequence[Quote], instrument
 def _bound(programme: Programme, prices: Floats, coupon: float, sign: int) -> Bound:
     cash, i, running = programme.cash, programme.count, math.isnan(coupon)
     unit = cash.mix(i, 0.0, -1.0, 0.0) if running else cash.mix(i, 0.0, 0.0, -1.0)
-    alive = cash.levels[len(cash.contracts) + i, 0] > 0
-    outcome = (
-        programme.minimise(sign * cash.mix(i, 1.0, 0.0 if running else coupon, 0.0), unit, prices) if alive else None
-    )
+    alive, gain = cash.levels[len(cash.contracts) + i, 0] > 0, cash.mix(i, 1.0, 0.0 if running else coupon, 0.0)
+    outcome = programme.minimise(sign * gain, unit, prices) if alive else None
     if outcome is None or (running and 1e4 * abs(outcome.value) > _NO_BOUND_BP):
         return Bound(math.nan, math.nan, np.zeros(i))
     value, notionals = sign * outcome.value + 0.0, outcome.notionals * (np.abs(outcome.notionals) > 1e-9)

@@ -86,9 +86,8 @@ def check_quotes(pool: Pool, market: Market, quotes: Sequence[Quote]) -> QuoteCh
     nearest[resolved.is_spread & ~(nearest > 1e-9)] = np.nan
     if np.isnan(nearest).any():
         listed = ", ".join(resolved.label(i) for i in np.flatnonzero(np.isnan(nearest)))
-        warnings += (
-            Notice(Code.QUOTES_ALTERED, f"The nearest quotes leave out {listed}, which has no positive spread there."),
-        )
+        message = f"The nearest quotes leave out {listed}, which has no positive spread there."
+        warnings += (Notice(Code.QUOTES_ALTERED, message),)
     conflicts: list[Conflict] = []
     while len(conflicts) < _MOST_CONFLICTS and not programme.meets(left):
         conflicts.append(smallest_conflict(programme, resolved, left))
@@ -123,9 +122,8 @@ def smallest_conflict(programme: Programme, quotes: QuoteSet, among: Flags) -> C
         conflict[i] = False
         conflict[i] = programme.meets(conflict)
     places = np.argsort(quotes.is_index, kind="stable")
-    smaller = chain.from_iterable(
-        combinations(places[among[places]].tolist(), size) for size in range(1, conflict.sum())
-    )
+    ordered = places[among[places]].tolist()
+    smaller = chain.from_iterable(combinations(ordered, size) for size in range(1, conflict.sum()))
     consistent: list[set[int]] = []
     for candidate in islice(smaller, _MOST_CANDIDATES):
         if any(subset.issuperset(candidate) for subset in consistent):
@@ -153,6 +151,5 @@ def _described(programme: Programme, quotes: QuoteSet, chosen: Flags, smallest: 
         reason = f"Protection on {cheap} is too cheap: buying it"
     else:
         reason = f"Protection on {dear} is too dear: selling it"
-    return Conflict(
-        tuple(places.tolist()), f"{reason} gains on every path of defaults at this pool's recovery.", smallest
-    )
+    message = f"{reason} gains on every path of defaults at this pool's recovery."
+    return Conflict(tuple(places.tolist()), message, smallest)

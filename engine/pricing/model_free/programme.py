@@ -53,15 +53,14 @@ class Programme:
         gains = [cash.mix(i, 1.0, *terms) for i, terms in enumerate(cheap)]
         losses = [-cash.mix(i, 1.0, *terms) for i, terms in enumerate(dear)]
         self._rows = floats(gains + losses) / np.tile(self._sizes, 2)[:, None]
-        self.cash_leg = np.eye(len(cash.constants))[-1]
+        self._cash_leg = np.eye(len(cash.constants))[-1]
         steps, size = cash.weights.shape[1], cash.levels.shape[1]
         self._columns = [cash.along(np.full(steps, count)) for count in (0, size - 1)]
 
     def closest(self, prices: Floats) -> Outcome:
         """The mixture whose misses cost least at these prices."""
-        outcome = self.minimise(
-            0 * self.cash_leg, self.cash_leg, prices, enough=TOLERANCE * prices[prices > 0].min(initial=1) / 10
-        )
+        enough = TOLERANCE * prices[prices > 0].min(initial=1) / 10
+        outcome = self.minimise(0 * self._cash_leg, self._cash_leg, prices, enough)
         assert outcome is not None  # misses cannot be negative
         return outcome
 

@@ -6,7 +6,7 @@ import pytest
 
 import engine
 from app.schemas.models import ModelChoice
-from engine.pricing.pending import pending
+from engine.pricing.price import pending
 from engine.products import Contracts
 from tests.support.api import codes, column
 from tests.support.book import MODELS, example_markets, instrument, pnl, position, risk

@@ -153,8 +153,11 @@ def test_the_fast_values_and_their_jacobian():
     ]
     pool = Pool(125, 0.4, 0.1)
     fit = _Fit(pool, Targets(QuoteSet(quotes, Market(DiscountCurve.flat(0.04)), 0.4), pool, None), 3, fit_recovery=True)
-    x = fit.anchor = fit.ladder(np.random.default_rng(1))
+    x = fit.ladder(np.random.default_rng(1))
+    residuals, jacobian = fit.evaluated(x, x)
     exact = fit.quotes.errors_bp(value_today(fit.model(x), fit.quotes.contracts))
-    assert fit.residuals(x)[:3] / fit.weights == pytest.approx(exact, abs=0.02)
-    bumped = np.transpose([(fit.residuals(x + h) - fit.residuals(x - h)) / 2e-5 for h in 1e-5 * np.eye(len(x))])
-    assert fit.jacobian(x) == pytest.approx(bumped, rel=1e-4, abs=1e-4)
+    assert residuals[:3] / fit.weights == pytest.approx(exact, abs=0.02)
+    bumped = (
+        np.transpose([fit.evaluated(x + h, x)[0] - fit.evaluated(x - h, x)[0] for h in 1e-5 * np.eye(len(x))]) / 2e-5
+    )
+    assert jacobian == pytest.approx(bumped, rel=1e-4, abs=1e-4)

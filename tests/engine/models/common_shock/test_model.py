@@ -22,7 +22,7 @@ from engine import (
 )
 from engine.pricing.basket import price_baskets
 from engine.pricing.distribution import intensities
-from engine.pricing.simulated import simulate_prices
+from engine.pricing.methods import simulate_prices
 from engine.products.instrument import Basket
 from tests.support.chains import flat
 
