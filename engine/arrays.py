@@ -33,3 +33,10 @@ def read_only(values: Floats) -> Floats:
     view = values.view()
     view.flags.writeable = False
     return view
+
+
+def cut_evenly(cuts: Floats, longest: float, steps: int = 1) -> Floats:
+    """The `cuts` in order, with more so that no span is over the `longest`. Each span is then cut in `steps`."""
+    cuts = np.unique(cuts)
+    parts = np.append(0, np.ceil(np.diff(cuts) / longest).cumsum()) * steps
+    return np.interp(np.arange(parts[-1] + 1), parts, cuts)

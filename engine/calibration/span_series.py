@@ -8,13 +8,6 @@ from engine.market import DiscountCurve
 from engine.products import Legs
 
 
-def cut_evenly(cuts: Floats, longest: float, steps: int = 1) -> Floats:
-    """The `cuts` in order, with more so that no span is over the `longest`. Each span is then cut in `steps`."""
-    cuts = np.unique(cuts)
-    parts = np.append(0, np.ceil(np.diff(cuts) / longest).cumsum()) * steps
-    return np.interp(np.arange(parts[-1] + 1), parts, cuts)
-
-
 def expanded(legs: Legs, discount: DiscountCurve, edges: Floats, terms: int, speed: float) -> tuple[SpanSeries, Floats]:
     """The series between `edges`, and what each leg is paid on its payoff's terms, by leg, span and term.
 

@@ -72,10 +72,8 @@ def first_default(
             survival = np.exp(-before[:, None] - hazard @ _RUNNING_INTEGRAL.T)
             probabilities = (halves * _WEIGHTS * survival)[..., None] * rates
             end, states, chances = _without_default(model, edges[-1:])
-            last = _profits_without_default(
-                model, contracts, today, coupons, end, value_in(model, contracts, end, states)
-            )
-            at_cutoff = Moments.of(last.T, chances)
+            then = value_in(model, contracts, end, states)
+            at_cutoff = Moments.of(_profits_without_default(model, contracts, today, coupons, end, then).T, chances)
             return FirstDefault(edges, profits, probabilities, float(np.exp(-in_panel.sum())), at_cutoff)
         edges = np.union1d(edges, (edges[:-1] + halves[:, 0])[split])
     raise InputError(
@@ -95,9 +93,8 @@ def _profits(
     rates = gains.rates * chances[:, None] * (True if gains.defaults is None else gains.defaults > 0)
     before = _profits_without_default(model, contracts, today, coupons, times, gains.before)
     on_default = model.market.discount.factors(times)[:, None] * gains.total(coupons)
-    return (before[..., None] + on_default).transpose(1, 2, 0).reshape(count, -1, len(contracts)), rates.reshape(
-        count, -1
-    )
+    profits = (before[..., None] + on_default).transpose(1, 2, 0)
+    return profits.reshape(count, -1, len(contracts)), rates.reshape(count, -1)
 
 
 def _without_default(model: MarkovModel, times: Floats) -> tuple[Floats, States, Floats]:

@@ -58,39 +58,12 @@ def _factorise(batch: Batch, span: int, shocks: Floats, factors: Floats) -> None
             store(factors, 2 * (k * row + at) + WIDTH, load(moves, 2 * row + at) + lower * leap)
 
 
-@inlined
-def _push_levels(moves: Floats, factors: Floats, here: int, x: Floats) -> None:
-    """Solve the transpose of one count's own block in place."""
-    row, solved, leapt, step = x.shape[1], splat(0.0), splat(0.0), splat(0.0)
-    for at in range(0, row, WIDTH):
-        taken = load(x, here + at) + step * solved + load(moves, 3 * row + at) * leapt
-        solved, step = taken * load(factors, 2 * (here + at)), load(moves, row + at)
-        leapt = leapt + load(factors, 2 * (here + at) + WIDTH) * solved
-        store(x, here + at, solved)
-    for at in range(row - 2 * WIDTH, -1, -WIDTH):
-        solved = load(x, here + at) + load(moves, at + WIDTH) * load(factors, 2 * (here + at)) * solved
-        store(x, here + at, solved)
-
-
-@inlined
-def _pull_levels(moves: Floats, factors: Floats, here: int, x: Floats) -> None:
-    """Solve one count's own block in place."""
-    row, solved, landed = x.shape[1], load(x, here), splat(0.0)
-    for at in range(WIDTH, row, WIDTH):
-        solved = load(x, here + at) + load(moves, at) * load(factors, 2 * (here + at - WIDTH)) * solved
-        store(x, here + at, solved)
-    for at in range(row - WIDTH, -1, -WIDTH):
-        taken = load(x, here + at) + load(moves, row + at) * solved + load(factors, 2 * (here + at) + WIDTH) * landed
-        solved = taken * load(factors, 2 * (here + at))
-        landed = landed + load(moves, 3 * row + at) * solved
-        store(x, here + at, solved)
-
-
 @kernel
 def _solve(batch: Batch, span: int, forwards: bool, shocks: Floats, factors: Floats, b: Floats, x: Floats) -> None:
     """x = R b, or if `forwards` b R. The number of levels is even.
 
-    Shocks are summed for two counts at once, which halves the reading. The second then lacks only the first's.
+    Shocks are summed for two counts at once, which halves the reading. The second then lacks only the first's. A
+    count's own block is solved up the levels and down again: values meet the jumps going down, and masses going up.
     """
     (counts, row), moves, singles, pole = b.shape, batch.moves[span], batch.singles[span], splat(batch.poles[span])
     heights, scales = batch.levels, batch.shock_scales
@@ -108,17 +81,29 @@ def _solve(batch: Batch, span: int, forwards: bool, shocks: Floats, factors: Flo
             store(x, after * row + at + WIDTH, e)
             store(x, k * row + at, a)
             store(x, k * row + at + WIDTH, c)
-        single = load(singles, min(k, before) * WIDTH)
+        single, here = load(singles, min(k, before) * WIDTH), k * row
         shock = load(shocks, (k * counts + before) * WIDTH) * splat(float(done % 2))
-        for level in range(len(heights)):
-            at = level * WIDTH
-            taken = pole * load(b, k * row + at) + load(scales, at) * load(x, k * row + at)
-            rate = single * splat(heights[level]) + shock * load(scales, at)
-            store(x, k * row + at, taken + rate * load(x, before * row + at))
-        if forwards:
-            _push_levels(moves, factors, k * row, x)
-        else:
-            _pull_levels(moves, factors, k * row, x)
+        solved = leapt = step = splat(0.0)
+        for level, at in enumerate(range(0, row, WIDTH)):
+            came, inverse = load(x, before * row + at), load(factors, 2 * (here + at))
+            taken = pole * load(b, here + at) + load(scales, at) * (load(x, here + at) + shock * came)
+            taken = taken + single * splat(heights[uint64(level)]) * came
+            if forwards:
+                solved = (taken + step * solved + load(moves, 3 * row + at) * leapt) * inverse
+                step, leapt = load(moves, row + at), leapt + load(factors, 2 * (here + at) + WIDTH) * solved
+            else:
+                solved, step = taken + load(moves, at) * step * solved, inverse
+            store(x, here + at, solved)
+        leapt = step = splat(0.0)
+        for at in range(row - WIDTH, -1, -WIDTH):
+            taken, inverse = load(x, here + at), load(factors, 2 * (here + at))
+            if forwards:
+                solved, step = taken + step * inverse * solved, load(moves, at)
+            else:
+                taken = taken + load(moves, row + at) * solved + load(factors, 2 * (here + at) + WIDTH) * leapt
+                solved = taken * inverse
+                leapt = leapt + load(moves, 3 * row + at) * solved
+            store(x, here + at, solved)
 
 
 @inlined
@@ -130,15 +115,14 @@ def _room(batch: Batch) -> tuple[Floats, Floats, Floats, Floats]:
 
 @kernel
 def forward(batch: Batch, starts: Floats, lasts: Ints, kept: Floats) -> Floats:
-    """From each of `starts`, by level at the first count, up to its span in `lasts`: the terms summed over levels.
+    """From each of `starts`, by level and lane at the first count, up to its span in `lasts`: the terms by count.
 
     The first one's mass at the end of each span is written to `kept`, for as many spans as that has.
     """
     (spans, terms), (shocks, factors, rest, term) = batch.shares.shape, _room(batch)
     (counts, row), masses = rest.shape, aligned_zeros(len(starts), rest.size)
     by_count = np.zeros((len(starts), spans, terms, counts, WIDTH))
-    for start in range(len(starts)):
-        masses[start, :row] = np.repeat(starts[start], WIDTH)
+    masses[:, :row] = starts.reshape(len(starts), row)
     for span in range(spans):
         _factorise(batch, span, shocks, factors)
         for start in range(len(starts)):

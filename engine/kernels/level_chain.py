@@ -1,4 +1,4 @@
-"""Products with the generator of a chain on (defaults, level), and with its resolvent.
+"""Products with the resolvent of a chain on (defaults, level).
 
 Defaults only rise, so the generator Q is block triangular. (z - Q) x = b is then solved in one sweep over the counts,
 with a solve in the level at each. That takes a few steps for each level if the level only steps to its neighbours and
@@ -143,34 +143,3 @@ def powers(sweep: Sweep, scale: float, rests: Floats, probe: Floats, wanted: Int
         if small > 1 and j >= _FEWEST_TERMS:
             return j + 1
     return 0
-
-
-@kernel
-def uniformised(
-    singles: Floats,
-    shocks: Floats,
-    scales: Floats,
-    moves: Floats,
-    exits: Floats,
-    speed: float,
-    mean: float,
-    mass: Floats,
-) -> Floats:
-    """`mass` after a time in which `mean` steps come at `speed`. All terms are positive, so the tails are accurate too.
-
-    `shocks` is by the count that is reached and then the count that is left.
-    """
-    counts, levels = mass.shape
-    weight, term, out, j = math.exp(-mean), mass.copy(), np.zeros(mass.shape), 0
-    while j <= mean + 2 or weight > 1e-17:
-        new, shocked = np.dot(term, moves), np.dot(shocks, term)
-        for k in range(counts):
-            before = uint64(max(k - 1, 0))
-            for i in range(levels):
-                out[k, i] += weight * term[k, i]
-                single = singles[before, i] * term[before, i] if k else 0.0
-                value = (new[k, i] + scales[i] * shocked[k, i] + single + (speed - exits[k, i]) * term[k, i]) / speed
-                new[k, i] = value if value > 1e-150 else 0.0
-        term, j = new, j + 1
-        weight *= mean / j
-    return out

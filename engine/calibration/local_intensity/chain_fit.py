@@ -25,13 +25,11 @@ _CLOSE, _PRECISE = 1e-7, 1e-10  # errors of a residual in the estimate that give
 
 @dataclass(frozen=True)
 class Assumptions:
-    """What a fit takes beyond its quotes: the `shape` of `Targets`, and whether the final recovery may `fall`."""
+    """The `shape` of a fit's `Targets`, whether the final recovery may `fall`, and if `one_row` serves all times."""
 
     shape: Sequence[Constituent] | None = None
     fall: bool = False
-
-
-AS_QUOTED = Assumptions()
+    one_row: bool = False
 
 
 class ChainFit:
@@ -40,45 +38,26 @@ class ChainFit:
     A row that no quote ends is a multiple of the next quoted one, or of the last: the same chain on another clock.
     """
 
-    def __init__(self, pool: Pool, market: Market, quotes: Sequence[Quote], assumed: Assumptions = AS_QUOTED) -> None:
+    def __init__(self, pool: Pool, market: Market, quotes: Sequence[Quote], assumed: Assumptions) -> None:
         self.stated_pool, self.market, self.assumed = pool, market, assumed
         self.quoted = QuoteSet(quotes, market, pool.recovery)
         self.pool = roomy_pool(pool, self.quoted) if assumed.fall else pool
         self.quotes = Targets(self.quoted, pool, assumed.shape)
-        self.rows = len(self.quotes.maturities)
-        self.names = pool.survivors(market.seasoning)
+        ends = self.quotes.maturities[-1:] if assumed.one_row else self.quotes.maturities
+        self.rows, self.names = len(ends), pool.survivors(market.seasoning)
         self.survivors = np.arange(self.names, 0, -1.0)
-        self.ties = cache(partial(_ties, self.quotes.maturities, self.quoted.maturities))
-        self._stills: dict[int, tuple[LocalIntensity, Estimator]] = {}
-        still = self._still(self.rows)[0]
-        levels = self.quotes.contracts.legs.payoffs.levels(still.amounts)
-        lost = levels[: len(self.quotes)]
-        self._worthless = Valuation.of(self.quotes.contracts, np.zeros((len(levels), 1)), levels[:, :1])
+        self.ties = cache(partial(_ties, ends, self.quoted.maturities[-self.rows :]))
+        still = LocalIntensity(
+            pool=self.pool, market=market, times_years=ends, intensities=np.zeros((self.rows, self.names))
+        )
+        self.model = still.quoted_until(float(self.quoted.maturities[-1])).with_intensities
+        """The chain with some intensities of the whole pool."""
+        self.estimator = Estimator(still, self.quotes.contracts.legs)
+        lost = self.estimator.levels[: len(self.quotes)]
         self.reachable: Flags = lost[:, -1] > lost[:, 0]
         """Which quoted tranches can still lose anything."""
         self.ceiling = min(_CEILING_PER_NAME * max(self.names, 50), MAX_INTENSITY)
         """Trial chains are cut off here, so that a wild step stays cheap to price."""
-
-    def model(self, intensities: Floats) -> LocalIntensity:
-        """The chain with these intensities of the whole pool: a row for each maturity, or one for all."""
-        return self._still(len(intensities))[0].with_intensities(intensities)
-
-    def estimator(self, intensities: Floats) -> Estimator:
-        """The estimator for intensities of this shape."""
-        return self._still(len(intensities))[1]
-
-    def _still(self, rows: int) -> tuple[LocalIntensity, Estimator]:
-        """A chain without defaults, with all that the trials with so many rows share."""
-        if rows not in self._stills:
-            still = LocalIntensity(
-                pool=self.pool,
-                market=self.market,
-                times_years=self.quotes.maturities[-rows:],
-                intensities=np.zeros((rows, self.names)),
-            )
-            still = still.quoted_until(float(self.quoted.maturities[-1]))
-            self._stills[rows] = still, Estimator(still, self.quotes.contracts.legs)
-        return self._stills[rows]
 
     def misses(self, model: LocalIntensity) -> bool:
         """Whether a chain misses a tranche, or the index if nothing else is quoted."""
@@ -119,12 +98,11 @@ class ChainFit:
 
     def priced(self, log_intensities: Floats, slopes: Floats, estimated: bool = False) -> "ChainTrial":
         """The chain with these log intensities of one name, whose derivatives in a row's parameters are `slopes`."""
-        intensities, count, like = self.intensities(log_intensities), len(self.quotes), self._worthless
-        if estimated:
-            values = self.estimator(intensities).values(intensities)
-        else:
-            values = self.model(intensities).values_today(self.quotes.contracts.legs)
-        legs = Valuation(values[:count, None], values[count:, None], like.outstanding, like.accrued, like.settlement)
+        intensities, contracts = self.intensities(log_intensities), self.quotes.contracts
+        values = (
+            self.estimator.values(intensities) if estimated else self.model(intensities).values_today(contracts.legs)
+        )
+        legs = Valuation.of(contracts, values[:, None], self.estimator.levels[:, :1])
         return ChainTrial(self, slopes, intensities, values, legs, self.quotes.residuals(legs))
 
 
@@ -155,10 +133,9 @@ class ChainTrial:
         return self._gradients(mix, _PRECISE * np.abs(weights).sum() + 1e-300).ravel()
 
     def _gradients(self, mixes: Floats, error: float) -> Floats:
-        by_rate = self.fit.estimator(self.intensities).gradients(self.intensities, mixes, self.values, error)
+        by_rate = self.fit.estimator.gradients(self.intensities, mixes, self.values, error)
         by_log_rate = by_rate * (self.intensities * (1 - (self.intensities / self.fit.ceiling) ** _SHARPNESS))
-        by_row = (by_log_rate @ self.slopes).reshape(len(by_rate), -1)
-        return by_row @ self.fit.ties(self.slopes.shape[1]) if len(self.intensities) > 1 else by_row
+        return (by_log_rate @ self.slopes).reshape(len(by_rate), -1) @ self.fit.ties(self.slopes.shape[1])
 
 
 def _ties(ends: Floats, quoted: Floats, width: int) -> Floats:

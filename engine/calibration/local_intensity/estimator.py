@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from engine import work
-from engine.arrays import Floats, floats
-from engine.calibration.span_series import cut_evenly, expanded
+from engine.arrays import Floats, cut_evenly, floats
+from engine.calibration.span_series import expanded
 from engine.kernels import resolvent
 from engine.kernels.lanes import WIDTH
 from engine.models.chains.local_intensity import LocalIntensity
@@ -31,7 +31,7 @@ class Estimator:
         changes, end = model.times_years[:-1], legs.times[-1]
         edges = cut_evenly(np.minimum([0.0, _FIRST_SPAN, *changes, end], end), _LONGEST_SPAN, steps)
         self._series, self._paid = expanded(legs, model.market.discount, edges, _TERMS, _SPEED)
-        self._rows, self._levels = np.searchsorted(changes, edges[1:]), legs.payoffs.levels(model.amounts)
+        self._rows, self.levels = np.searchsorted(changes, edges[1:]), legs.payoffs.levels(model.amounts)
         self._cells = self._series.shares.size * model.size
 
     def values(self, intensities: Floats) -> Floats:
@@ -52,7 +52,7 @@ class Estimator:
         for first in range(0, len(values), WIDTH):
             _PASS.charge(self._cells)
             legs = np.minimum(np.arange(first, first + WIDTH), len(values) - 1)
-            paid, levels = floats(self._paid[legs].transpose(1, 2, 0)), floats(self._levels[legs].T)
+            paid, levels = floats(self._paid[legs].transpose(1, 2, 0)), floats(self.levels[legs].T)
             by_span = resolvent.gradients(rates, self._series, terms, paid, levels)
             by_row = (rows @ by_span.reshape(len(rates), -1)).reshape(len(rows), -1, WIDTH)
             out += by_row[:, :-1, : len(values) - first] @ mixes.T[first : first + WIDTH]
@@ -64,9 +64,9 @@ class Estimator:
 
     def _solved(self, intensities: Floats) -> tuple[Floats, Floats, Floats]:
         """The legs' values, the rates by span and the terms. The last state has no intensity."""
-        _PASS.charge(self._cells * (1 + len(self._levels) / 100))
+        _PASS.charge(self._cells * (1 + len(self.levels) / 100))
         rates = np.zeros((len(self._rows), self._model.size))
         rates[:, :-1] = intensities[self._rows]
         terms = resolvent.masses(rates, self._series)
         paid = self._paid.reshape(len(self._paid), -1) @ terms.reshape(-1, self._model.size)
-        return np.einsum("ls,ls->l", paid, self._levels), rates, terms
+        return np.einsum("ls,ls->l", paid, self.levels), rates, terms

@@ -105,7 +105,8 @@ class LocalIntensitySpec(PoolSpec):
     def _fit(self, quotes: Sequence[Quote], named: Method | None) -> ChainCalibration:
         method, pool = as_choice(Method, named or "smooth", "method"), as_instance(Pool, self.names, "pool")
         fall = pool.final_recovery is None if self.fit_final_recovery is None else self.fit_final_recovery
-        assumed = Assumptions(None if self.time_homogeneous or "contagion" in method else self.constituents, fall)
+        one_row = "contagion" in method
+        assumed = Assumptions(None if self.time_homogeneous or one_row else self.constituents, fall, one_row)
         chain, fitted = self._by(method, pool, quotes, assumed)
         if (missed := chain.misses(fitted.model)) or not _matches_all(fitted):
             mids, everything = at_mids(chain.quoted, pool), np.ones(len(quotes), np.bool_)
@@ -130,7 +131,7 @@ class LocalIntensitySpec(PoolSpec):
         if method == "quadratic":
             chain = ChainFit(pool, self.market, quotes, assumed)
             return chain, calibrate_quadratic(chain.pool, chain.quotes)
-        if "contagion" in method:
+        if assumed.one_row:
             chain = ChainFit(pool, self.market, quotes, assumed)
             return chain, calibrate_contagion(chain, multiplicative=method == "multiplicative_contagion")
         shape = piecewise_constant if method == "piecewise_constant" else piecewise_linear

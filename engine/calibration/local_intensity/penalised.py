@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from engine.arrays import Flags, Floats
-from engine.calibration.local_intensity.chain_fit import AS_QUOTED, Assumptions, ChainFit, ChainTrial
+from engine.calibration.local_intensity.chain_fit import Assumptions, ChainFit, ChainTrial
 from engine.calibration.local_intensity.response import PenalisedResponse
 from engine.calibration.local_intensity.shapes import Shape, piecewise_linear
 from engine.calibration.report import report
@@ -47,12 +47,7 @@ class PenalisedFit(ChainFit):
     """A fit in which one name's log intensity is linear in the parameters."""
 
     def __init__(
-        self,
-        pool: Pool,
-        market: Market,
-        quotes: Sequence[Quote],
-        assumed: Assumptions = AS_QUOTED,
-        shape: Shape = piecewise_linear,
+        self, pool: Pool, market: Market, quotes: Sequence[Quote], assumed: Assumptions, shape: Shape = piecewise_linear
     ) -> None:
         super().__init__(pool, market, quotes, assumed)
         self.foresee(iterations=12)

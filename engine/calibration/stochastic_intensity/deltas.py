@@ -80,16 +80,13 @@ class DeltaTargets:
 
     def _contracts(self) -> Contracts:
         tranches = [self._quotes.instruments[i] for i in self.places]
-        return Contracts(
-            [*tranches, *(Instrument(maturity=held.maturity) for held in tranches)], self._quotes.contracts.market
-        )
+        indices = [Instrument(maturity=held.maturity) for held in tranches]
+        return Contracts([*tranches, *indices], self._quotes.contracts.market)
 
     def _ratios(self, legs: Valuation, slopes: Floats) -> Floats:
-        coupons = (
-            np.nan_to_num(legs.par_spread)
-            if self._coupon_bp is None
-            else np.full(slopes[0].shape, self._coupon_bp / 1e4)
-        )
+        coupons = np.nan_to_num(legs.par_spread)
+        if self._coupon_bp is not None:
+            coupons[:] = self._coupon_bp / 1e4
         coupons[: len(self.places)] = self._quotes.coupons[self.places, None]
         own, index = np.split((slopes[0] - coupons * slopes[1]) / np.maximum(legs.outstanding, 1e-12), 2)
         return np.nan_to_num(ratio(own, index))
@@ -103,10 +100,8 @@ class DeltaTargets:
         self.places, model = np.flatnonzero(~quotes.is_index).tolist(), solution.model
         contracts, curves = self._contracts(), model.names.curves
         widened = replace(curves, rates=curves.rates + 1e-4 / (1 - model.names.constituents.recoveries[:, None]))
-        before, after = (
-            value_today(model, contracts),
-            value_today(model.with_factor(model.factor.with_curves(widened)), contracts),
-        )
+        before = value_today(model, contracts)
+        after = value_today(model.with_factor(model.factor.with_curves(widened)), contracts)
         ratios = self._ratios(before, floats([after.protection - before.protection, after.premium - before.premium]))
         met = ~quotes.missed(value_today(model, quotes.contracts))
         return {i: delta for i, delta in zip(self.places, ratios[:, 0].tolist(), strict=True) if delta > 0 and met[i]}

@@ -85,10 +85,8 @@ def calibrate_stochastic_intensity(
     >>> fitted.fit.status, engine.deltas(fitted.model, [quotes[1].instrument()]).kind
     ('exact', 'spread')
     """
-    quotes, options = (
-        as_instances(Quote, quotes, "quotes"),
-        as_instances(IndexOption, option_quotes, "option_quotes", True),
-    )
+    quotes = as_instances(Quote, quotes, "quotes")
+    options = as_instances(IndexOption, option_quotes, "option_quotes", True)
     return StochasticIntensitySpec(
         quotes,
         names=pool,

@@ -89,10 +89,8 @@ class Parameters:
         speeds = np.eye(len(changes) + 1)[np.searchsorted(changes, self.ends), :-1]
         free = np.array([True, True, mean_reversion is None, True, True, options.has_skew, exponent is None])
         dynamics = _USUAL.copy()
-        dynamics[[2, -1]] = (
-            np.log(mean_reversion or np.exp(_USUAL[2])),
-            USUAL_EXPONENT if exponent is None else exponent,
-        )
+        dynamics[2] = np.log(mean_reversion) if mean_reversion else _USUAL[2]
+        dynamics[-1] = USUAL_EXPONENT if exponent is None else exponent
         dynamics[0] += np.log(np.clip(options.level, 0.1, 1.0) * (0.5 + USUAL_EXPONENT) / (0.5 + dynamics[-1]))
         self.rate_count, self.placing = rates.shape[1], block_diag(rates, speeds, np.eye(len(free))[:, free])
         loss = float(np.clip(self.quoted.yearly_loss(own[-1]), 1e-5, 0.5))
@@ -116,18 +114,9 @@ class Parameters:
         firsts = len(row) * np.flatnonzero(shapes.any(axis=0))
         clusters = _CLUSTERS * (unit[firsts + len(places)] - unit[firsts])
         matrix = np.vstack([smooth, rises, clusters, _BOUND * unit, -_BOUND * unit])
-        offsets = (
-            np.concatenate(
-                [
-                    smooth @ usual,
-                    rises @ usual,
-                    np.full(len(firsts), -_CLUSTERS * np.log(2 * LADDER[0])),
-                    _BOUND * self._highest,
-                    -_BOUND * self._lowest,
-                ]
-            )
-            - matrix @ self.fixed
-        )
+        crowded = np.full(len(firsts), -_CLUSTERS * np.log(2 * LADDER[0]))
+        limits = [smooth @ usual, rises @ usual, crowded, _BOUND * self._highest, -_BOUND * self._lowest]
+        offsets = np.concatenate(limits) - matrix @ self.fixed
         self.penalties = Penalties(matrix @ self.placing, offsets, np.arange(len(matrix)) >= len(smooth))
 
     def rates(self, x: Floats) -> Rates:

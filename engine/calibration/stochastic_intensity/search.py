@@ -23,7 +23,7 @@ _INDEX_WEIGHT, _CURVE_WEIGHT, _WEAK_WEIGHT, _GIVEN_UP_WEIGHT = 300.0, 40.0, 30.0
 # The most penalty that is accepted to move a residual by 1. The curve is the index where it is not quoted.
 _TRANCHE_PULL, _INDEX_PULL, _CURVE_PULL, _WEAK_PULL = 3e5, 300.0, 50.0, 20.0
 _ROUGH, _FINE = 1e-2, 1e-5  # of the cost: a step that promises less ends a search
-_ITERATIONS, _CORRECTIONS, _OPTION_CORRECTIONS = 60, 8, 2
+_ITERATIONS, _CORRECTIONS, _OPTION_CORRECTIONS = 100, 8, 2
 _SETTLED, _SETTLED_FOR_BUMPS = 1e-4, 1e-7  # of a tranche's value, or in volatility
 _HOPELESS = 0.005
 _STEP = 1e-6
@@ -141,12 +141,9 @@ class Search:
         start: Floats | Solution[_Trial] = self.x
         if self._last and self._last.x is self.x:  # its prices and Jacobian still hold, though the errors may not
             start = replace(self._last, trial=_Trial(self, self.x, self._last.trial.prices))
-        self._last = solution = minimise(self._trial, objective, start, tolerance, _ITERATIONS)
-        self.x, self.converged = solution.x, solution.converged
-        self._left = solution.trial.residuals + self._accepted[: len(objective.weights)]
-
-    def _trial(self, x: Floats) -> "_Trial":
-        return _Trial(self, x, self.prices(x[None]))
+        self._last = minimise(lambda x: _Trial(self, x, self.prices(x[None])), objective, start, tolerance, _ITERATIONS)
+        self.x, self.converged = self._last.x, self._last.converged
+        self._left = self._last.trial.residuals + self._accepted[: len(objective.weights)]
 
 
 @dataclass(eq=False)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine import work
-from engine.arrays import Floats, Ints, floats
-from engine.calibration.span_series import cut_evenly, expanded
+from engine.arrays import Floats, Ints, cut_evenly, floats
+from engine.calibration.span_series import expanded
 from engine.calibration.stochastic_intensity.parameters import LADDER, Parameters
 from engine.calibration.stochastic_intensity.volatility import OptionTargets
 from engine.kernels import level_batch
@@ -21,7 +21,9 @@ from engine.products import Contracts, pool_amounts
 
 _TERMS, _SPEED, _LONGEST_SPAN = 5, 3.1, 3.2
 _SPACINGS = (0.3, 0.1, 0.02)  # as a part of the count: above every strike, above the usual defaults, and among them
-_STARTS = floats([np.eye(LEVELS)[TODAY], np.eye(LEVELS)[TODAY + 1] - np.eye(LEVELS)[TODAY - 1]])  # for legs and slopes
+_TODAY, _SLOPE = np.eye(LEVELS)[TODAY], np.eye(LEVELS)[TODAY + 1] - np.eye(LEVELS)[TODAY - 1]
+_STARTS = floats([np.outer(_TODAY, np.ones(WIDTH)), np.outer(_SLOPE, np.ones(WIDTH))])
+_ALONE = floats([np.where(np.arange(WIDTH) == 1, _STARTS[1], _STARTS[0])])  # one set's slope has a spare lane
 _ABOVE = np.tri(LEVELS, k=-1)
 _MOVING = floats([1, 1, 1, 0, 1])  # which of a batch's `moves` go with the level's speed
 _STATE_WORK = work.Cost("fewer maturities, strikes or expiries", each=150.0, fixed=1e6)
@@ -65,19 +67,21 @@ class Sketch:
         self._cash, self._outstanding = accrued + self.levels[index], self.levels[premium, 0]
 
     def prices(self, x: Floats, slopes: bool, options: bool) -> Prices:
-        """At each row of x. The slopes and premiums are left at 0 unless they are asked for."""
+        """At each row of x. The slopes and premiums mean nothing unless they are asked for."""
         size, paid = -(-len(x) // WIDTH) * WIDTH, self._paid.reshape(len(self._paid), -1)
         legs, premiums = np.empty((2, len(paid), size)), np.zeros((len(self._options.years), size))
-        lasts = np.array([len(self._rows), self._quoted_spans * slopes])
+        starts, lasts = _STARTS if len(x) > 1 else _ALONE, np.array([len(self._rows), self._quoted_spans * slopes])
         masses, values = np.zeros((2, (self._expiring[-1] + 1) * options, len(self._counts), LEVELS, WIDTH))
         for first, batch in zip(range(0, size, WIDTH), self._batches(x), strict=True):
             _STATE_WORK.charge((1 + slopes + options) * paid.shape[1] * LEVELS)
-            terms = level_batch.forward(batch, _STARTS, lasts, masses)
-            legs[..., first : first + WIDTH] = paid @ terms.reshape(2, -1, WIDTH)
+            terms = level_batch.forward(batch, starts, lasts, masses)
+            legs[..., first : first + WIDTH] = paid @ terms.reshape(len(starts), -1, WIDTH)
             if options:
                 level_batch.backward(batch, self._index, values)
                 premiums[:, first : first + WIDTH] = self._premiums(masses, values)
-        return Prices(legs[0, :, : len(x)], legs[1, :, : len(x)], premiums[:, : len(x)])
+        return Prices(
+            legs[0, :, : len(x)], legs[1, :, : len(x)] if len(x) > 1 else legs[0, :, 1:2], premiums[:, : len(x)]
+        )
 
     def _premiums(self, masses: Floats, values: Floats) -> Floats:
         """From the masses and the index's values at the spans' ends."""

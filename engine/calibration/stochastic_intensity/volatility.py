@@ -18,10 +18,8 @@ from engine.products.index_option import IndexOption, VolatilityQuote
 
 USUAL_VOLATILITY = 0.45
 """A typical level of three-month options on the investment grade indices. It is not a quote."""
-_ONE_MATCHED, _SURFACE_MATCHED = (
-    0.005,
-    0.015,
-)  # of volatility: for one quote, and for several's root mean square by vega
+_ONE_MATCHED = 0.005
+_SURFACE_MATCHED = 0.015
 _FAR_OFF, _FAR_OFF_BP = 0.05, 2.0  # an option that is off by both is missed, whatever the others are
 _USUAL_MATURITY_YEARS = 5.0
 _HIGH_YIELD_LOSS = 0.025  # a year: above this the index has the standard coupon of 500 bp, and below it of 100 bp
@@ -108,10 +106,8 @@ class OptionTargets:
         for model, some in held.groups:
             signs, quoted = np.where(self.offsets[some] >= 0, 1.0, -1.0), np.outer([1, 1.001], self.quoted[some])
             self._premiums[some], higher = model.premiums(forwards[some], held.strikes[some], signs, quoted)
-            vegas[some], nearest = (
-                (higher - self._premiums[some]) / (0.001 * quoted[0]),
-                some[np.abs(self.offsets[some]).argmin()],
-            )
+            vegas[some] = (higher - self._premiums[some]) / (0.001 * quoted[0])
+            nearest = some[np.abs(self.offsets[some]).argmin()]
             self.blurs[some] = (
                 _BLUR * model.premiums(forwards[[nearest]], forwards[[nearest]], np.ones(1), self.quoted[nearest])[0, 0]
             )
@@ -137,10 +133,8 @@ class OptionTargets:
         for terms, some in held.groups:
             index = self._index(model, terms.expiry_years, 1e4 * terms.coupon)
             strikes = np.where(self._at_the_money[some], index.forward, held.strikes[some])
-            volatilities[some], premiums[some] = (
-                _out_of_the_money(index, strikes),
-                index.premiums(strikes, held.signs[some]),
-            )
+            volatilities[some] = _out_of_the_money(index, strikes)
+            premiums[some] = index.premiums(strikes, held.signs[some])
         figures = floats([self.quoted, volatilities, 1e4 * premiums, 1e4 * self._own_premiums]).tolist()
         return tuple(map(OptionFit, *figures, held.options))
 

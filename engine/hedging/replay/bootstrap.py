@@ -32,8 +32,7 @@ def resampled_ratios(pnl: Floats, hedged: Floats, seed: int) -> Floats:
     for _ in range(_DRAWS // _AT_ONCE):
         starts = random.integers(count, size=(_AT_ONCE, math.ceil(count / length), 1))
         drawn = (starts + np.arange(length)).reshape(_AT_ONCE, -1)[:, :count] % count
-        times = np.bincount((drawn + count * np.arange(_AT_ONCE)[:, None]).ravel(), minlength=_AT_ONCE * count)
-        sums.append(np.einsum("dp,ps->ds", times.reshape(_AT_ONCE, count).astype(float), squares))
+        sums.append(squares.take(drawn.T, axis=0).sum(axis=0))
     squares = np.vstack(sums)
     return np.sqrt(ratio(squares[:, 1:], squares[:, :1]))
 

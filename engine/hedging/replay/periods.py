@@ -110,10 +110,8 @@ def price_changes(periods: Sequence[HeldPeriod]) -> Floats:
 
 
 def _slopes(strategy: RegressionStrategy, periods: Sequence[HeldPeriod]) -> list[float]:
-    changes, known = (
-        price_changes(periods),
-        np.cumsum([0] + [not period.has_default for period in periods[:-1]]).tolist(),
-    )
+    changes = price_changes(periods)
+    known = np.cumsum([0] + [not period.has_default for period in periods[:-1]]).tolist()
     return [
         slope(*floats(changes[:, max(count - strategy.window, 0) : count]))
         if count >= strategy.min_periods

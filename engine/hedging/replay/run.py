@@ -215,10 +215,8 @@ def _judged(
 ) -> InstrumentReplay:
     gains = floats([(period.own_gain, period.index_gain) for period in periods]) @ floats([1, 1, bool(carry)])
     pnl, index_pnl = instrument.signed_notional * gains.T + 0.0
-    deltas, outstanding = (
-        floats([ratios for ratios, _ in held]),
-        floats([period.index.outstanding for period in periods]),
-    )
+    deltas = floats([ratios for ratios, _ in held])
+    outstanding = floats([period.index.outstanding for period in periods])
     rolled = floats([False] + [a.mark.contract != b.mark.contract for a, b in pairwise(periods)])
     before = np.pad(deltas[:, :-1], ((0, 0), (1, 0)))
     closed = rolled * np.abs(before) * np.roll(outstanding, 1)
@@ -226,16 +224,9 @@ def _judged(
     costs = cost_bp / 1e4 * traded
     hedged = pnl - deltas * index_pnl - costs
     ratios, draws = bootstrap.rms_ratios(pnl, hedged).tolist(), bootstrap.resampled_ratios(pnl, hedged, seed).T
+    turnovers, intervals = traded.sum(axis=1).tolist(), [bootstrap.interval(own, len(pnl)) for own in draws]
     hedges = [
-        StrategyReplay(
-            strategy,
-            *held[i],
-            hedged[i],
-            costs[i],
-            float(traded[i].sum()),
-            ratios[i],
-            bootstrap.interval(draws[i], len(pnl)),
-        )
+        StrategyReplay(strategy, *held[i], hedged[i], costs[i], turnovers[i], ratios[i], intervals[i])
         for i, strategy in enumerate(strategies)
     ]
     comparisons = [

@@ -94,11 +94,12 @@ class FiniteChain(MarkovModel, ListedStates, Baskets):
         return states + self._offsets[kinds]
 
     def distributions(self, times: Floats, state: State) -> list[Distribution]:
+        states, weights = self.beliefs(floats([state.time_years]), self.locate(state))
         counts = self.amounts(Marginal.DEFAULTS).astype(np.int64)
         losses, places = np.unique(self.amounts(Marginal.LOSS).round(13), return_inverse=True)
         return [
             Distribution(floats(np.bincount(counts, mass)), losses, floats(np.bincount(places, mass)))
-            for mass in self._masses(times, self._mass(state), state.time_years)
+            for mass in self._masses(times, floats(np.bincount(states[0], weights[0], self.size)), state.time_years)
         ]
 
     def loss_given_default(self, ranks: Ints, times: Floats) -> Floats:
@@ -159,10 +160,6 @@ class FiniteChain(MarkovModel, ListedStates, Baskets):
         gains = block[2:].reshape(len(legs), *targets.shape)
         chain.backward(self._generator, grid, levels, legs.cash_between(grid), nodes, block[:2], gains)
         return JumpValues(block[0], block[1], gains)
-
-    def _mass(self, state: State) -> Floats:
-        states, weights = self.beliefs(floats([state.time_years]), self.locate(state))
-        return floats(np.bincount(states[0], weights[0], self.size))
 
     def _masses(self, times: Floats, mass: Floats, start: float) -> Iterator[Floats]:
         """The distribution over all states at each of `times`. `mass` is moved in place, and yielded each time."""

@@ -218,7 +218,7 @@ class StochasticIntensity(MarkovModel, SpreadLevel, EqualNames, ListedStates, Ba
 
     def chance_elasticities(self, time: float, states: States) -> Floats:
         levels = (self.initial_level + np.array([1, -1, 0])).clip(0, len(self.spread_levels) - 1)
-        masses = floats([self.chain.moved_on(self._certain(level), 0.0, time) for level in levels])
+        masses = floats([self.chain.moved_on(self._today(level), 0.0, time) for level in levels])
         chances = masses[:, *states.T.astype(np.int64)]
         return self._slopes()[self.initial_level] @ (chances[:2] / chances[2] - 1)
 
@@ -287,12 +287,10 @@ class StochasticIntensity(MarkovModel, SpreadLevel, EqualNames, ListedStates, Ba
         slopes[0, 0], slopes[-1, 1] = 1 / gaps[0], -1 / gaps[-1]
         return slopes
 
-    def _today(self) -> Floats:
-        return self._certain(self.initial_level)
-
-    def _certain(self, number: int) -> Floats:
+    def _today(self, level: int | None = None) -> Floats:
+        """The distribution now, or if the level were at another place."""
         mass = np.zeros(self.chain.shape)
-        mass.flat[number] = 1.0
+        mass[0, self.initial_level if level is None else level] = 1.0
         return mass
 
     def _masses(self, mass: Floats, start: float, times: Floats) -> Iterator[Floats]:

@@ -15,6 +15,7 @@ from engine.models.stochastic_intensity.levels import LevelRates
 
 REMEDY = "fewer names, levels, instruments or times, or lower rates"
 _LONGEST_PIECE = 300.0  # expected steps of uniformisation
+_STEP_WORK = 1e5  # that of each, however small the model
 
 
 @lru_cache(maxsize=16)
@@ -94,16 +95,25 @@ class Rates:
         return level_chain.Sweep(forwards, singles, shocks, floats(self.levels), self.shock_scales, factors, landings)
 
     def moved_on(self, mass: Floats, start: float, end: float) -> Floats:
-        """A distribution by count and level, taken from one time to another by uniformisation."""
+        """A distribution by count and level, taken from one time to another.
+
+        It goes by uniformisation, whose terms are all positive, so the tails are accurate too.
+        """
+        step_work = _STEP_WORK + level_chain.solve_work(*self.shape, steps=False)
         while start < end:
             row = int(self.row(start))
             exits = self.defaults[row] + self.speeds[row] * self.moves.sum(axis=1)
-            speed = max(float(exits.max()), 1e-3)
-            stop = min(end, self.ends[row], start + _LONGEST_PIECE / speed)
-            mean, step_work = speed * (stop - start), level_chain.solve_work(*self.shape, steps=False)
-            work.foresee(speed * (min(end, self.ends[row]) - start) * step_work, REMEDY)
+            speed, stop = max(float(exits.max()), 1e-3), min(end, self.ends[row])
+            work.foresee(speed * (stop - start) * step_work, REMEDY)
+            stop = min(stop, start + _LONGEST_PIECE / speed)
+            mean, stays, moves = speed * (stop - start), 1 - exits / speed, self.speeds[row] / speed * self.moves
             work.charge((mean + 9 * math.sqrt(mean) + 10) * step_work, REMEDY)
-            singles = np.outer(self.intensities[row], self.levels)
-            shocks, scales, moves = map(floats, (self.shocks[row].T, self.shock_scales, self.speeds[row] * self.moves))
-            mass, start = level_chain.uniformised(singles, shocks, scales, moves, exits, speed, mean, mass), stop
+            singles, scales = np.outer(self.intensities[row, :-1], self.levels / speed), self.shock_scales / speed
+            term, mass, weight, steps, start = mass, np.zeros(self.shape), math.exp(-mean), 0, stop
+            while steps <= mean + 2 or weight > 1e-17:
+                mass += weight * term
+                moved = stays * term + term @ moves + self.shocks[row].T @ term * scales
+                moved[1:] += singles * term[:-1]
+                term, steps = moved * (moved > 1e-150), steps + 1  # subnormal arithmetic is very slow
+                weight *= mean / steps
         return mass

@@ -6,14 +6,16 @@ until they no longer matter where values are wanted.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from engine import work
-from engine.arrays import Floats, Ints, floats
+from engine.arrays import Floats, Ints, cut_evenly, floats
 from engine.errors import InputError
 from engine.kernels import level_chain
 from engine.kernels.laguerre import Expansion, period_terms
@@ -32,6 +34,7 @@ _CARRIED = 10.0  # tolerances, for what is only carried into the next span: most
 _EARLY_CUTS = (0.05, 0.4)  # over the speed: high terms swing fastest at a span's start
 _LONGEST_SPAN, _MOST_SPEED = 10.5, 200.0
 _TERMS_AT_ONCE, _MOST_TERMS = 24, 1600
+_FASTER, _MOST_PACE = 5.0, 130.0  # the speed over the damping: beyond this the terms' weights would underflow
 _LEGS_AT_ONCE = 8
 _MOST_TIMES = 400
 _CHEBYSHEV = chebyshev.chebpts1(12)
@@ -41,28 +44,40 @@ _COEFFICIENTS = work.Cost(REMEDY, each=150.0, fixed=1e5)  # for each piece and t
 
 @dataclass(frozen=True, eq=False)
 class _Span:
-    """A stretch with one row of rates, cut at `edges` into pieces that each have one interest rate."""
+    """A stretch with one row of rates, over some `dates`. Interest rates and cash change only at those."""
 
-    rates: Rates
+    solver: "Solver"
     row: int
-    edges: Floats
-    interest: Floats
+    dates: list[float]
     speed: float
     damping: float
 
-    def sweep(self, forwards: bool) -> level_chain.Sweep:
-        return self.rates.sweep(self.row, self.speed + self.damping, forwards)
+    @cached_property
+    def edges(self) -> Floats:
+        """The dates, with as many more as the terms' integrals need."""
+        edges = floats(sorted({*self.dates, *(self.dates[0] + cut / self.speed for cut in _EARLY_CUTS)}))
+        return cut_evenly(edges, 2 / self.speed) if (edges[1:] - edges[:-1]).max() > 2 / self.speed else edges
 
-    def terms(self, count: int, start: float) -> Floats:
-        """The `period_terms` as seen from `start`."""
-        _COEFFICIENTS.charge(count * len(self.interest))
-        return period_terms(Expansion(self.speed, self.damping, count), start, self.edges, self.interest)
+    def terms(self, count: int, starts: list[float]) -> Iterator[Floats]:
+        """The `period_terms` as seen from each of `starts`."""
+        work.charge(len(starts) * _COEFFICIENTS.units(count * len(self.edges)), REMEDY)
+        series, interest = (
+            Expansion(self.speed, self.damping, count),
+            self.solver.discount.forwards_before(self.edges[1:]),
+        )
+        return (period_terms(series, start, self.edges, interest) for start in starts)
 
-    def powers(self, sweep: level_chain.Sweep, starts: Floats, probe: Floats, wanted: Ints, limits: Floats) -> Floats:
-        """The terms of the series of `starts`, by term, series and state. See `level_chain.powers`."""
-        rests, parts, done = floats(starts), [], 0
-        term_work = len(starts) * level_chain.solve_work(*self.rates.shape, self.rates.steps is not None)
-        while done < _MOST_TERMS:
+    def powers(
+        self, forwards: bool, starts: Floats, probe: Floats, wanted: Ints, limits: Floats
+    ) -> tuple["_Span", Floats]:
+        """The terms of the series of `starts`, by term, series and state: see `level_chain.powers`.
+
+        A level that moves very fast makes the series long. They are then those of a faster span, which is returned too.
+        """
+        rates, rests, parts, done, pace = self.solver.rates, floats(starts), [], 0, self.speed / self.damping
+        sweep, is_fastest = rates.sweep(self.row, self.speed + self.damping, forwards), _FASTER * pace > _MOST_PACE
+        term_work = len(starts) * level_chain.solve_work(*rates.shape, rates.steps is not None)
+        while done < (_MOST_TERMS if is_fastest else min(100 + 30 * pace, _MOST_TERMS)):
             more = max(done // 2, _TERMS_AT_ONCE)
             work.hold((done + more) * starts.size, "Names, levels and terms of the model's series", "model")
             terms = np.empty((more, *starts.shape))
@@ -70,10 +85,12 @@ class _Span:
             work.charge((count or more) * term_work, REMEDY)
             parts.append(terms[: count or more].reshape(count or more, len(starts), -1))
             if count:
-                return np.concatenate(parts) if done else parts[0]
+                return self, np.concatenate(parts) if done else parts[0]
             done += more
-        message = "The model's rates differ too much in speed for its series. Lower the highest level or rate."
-        raise InputError(message, "model", "limit_exceeded")
+        if is_fastest:
+            message = "The model's rates differ too much in speed for its series. Lower the highest level or rate."
+            raise InputError(message, "model", "limit_exceeded")
+        return replace(self, speed=_FASTER * self.speed).powers(forwards, starts, probe, wanted, limits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +105,10 @@ class Solver:
         """See `LossModel.period_values`, from each of the `masses` by count and level at time 0. They may be signed."""
         spans, parts, shape = self._spans(times, 0.0, self.usual_level), [], masses.shape
         limits, heights = TOLERANCE * np.abs(masses).sum(axis=(1, 2)), self.rates.levels
-        for span in spans:
+        for i, span in enumerate(spans):
             probe = 1 + (span is not spans[-1]) / _CARRIED * heights / heights[self.usual_level]
-            series = span.powers(span.sweep(True), masses, probe, np.zeros(0, np.int64), limits)
-            terms = span.terms(len(series), span.edges[0])
+            spans[i], series = span.powers(True, masses, probe, np.zeros(0, np.int64), limits)
+            [terms] = spans[i].terms(len(series), span.dates[:1])
             by_count = (series.reshape(-1, shape[2]) @ np.ones(shape[2])).reshape(-1, shape[1])
             parts.append(terms @ (by_count @ levels.T).reshape(len(series), -1))
             masses = (terms[0, -1] @ series.reshape(len(series), -1)).reshape(shape)
@@ -131,17 +148,16 @@ class Solver:
         out: Floats,
     ) -> Floats | None:
         """Write the values at a span's nodes to `rows` of `out`. If `keep`, return all states' at its start."""
-        cash = floats(legs.cash_between(span.edges))
-        if later is None and not cash.any():
+        if later is None and not np.any(legs.cash_between(span.edges)):
             return None
         starts = payoffs if later is None else np.concatenate([payoffs, later])
         wanted = np.arange(payoffs[0].size) if keep else reader.states
         limits = TOLERANCE * (_CARRIED if keep else 1) * np.abs(starts).max(axis=(1, 2))
-        series = span.powers(span.sweep(False), starts, np.zeros(0), wanted, limits).swapaxes(0, 1)
+        span, series = span.powers(False, starts, np.zeros(0), wanted, limits)
+        cash, series = floats(legs.cash_between(span.edges)), series.swapaxes(0, 1)
         own = np.empty((len(legs), len(reader.times) + 1, series.shape[1]))
         carried = np.empty(own.shape[1:])
-        for i, time in enumerate([*reader.times.tolist(), span.edges[0]]):
-            terms = span.terms(series.shape[1], time)
+        for i, terms in enumerate(span.terms(series.shape[1], [*reader.times.tolist(), span.dates[0]])):
             own[:, i], carried[i] = (cash @ terms).sum(axis=0), terms[0, -1]
 
         def table(leg: int, times: slice, terms: Floats) -> Floats:
@@ -165,11 +181,8 @@ class Solver:
             for low, high in pairwise([*(first + (last - first) * i / count for i in range(count)), last]):
                 damping = _DAMPING / (high - low)
                 speed = max(least_speed * damping, math.sqrt(damping * fast))
-                cuts = [*dates[(low < dates) & (dates < high)].tolist(), *(low + cut / speed for cut in _EARLY_CUTS)]
-                edges = floats(sorted({low, *cuts, high}))
-                if (parts := np.ceil((edges[1:] - edges[:-1]) * speed / 2)).max() > 1:
-                    edges = np.interp(np.arange(parts.sum() + 1), np.append(0, parts.cumsum()), edges)
-                spans.append(_Span(self.rates, row, edges, self.discount.forwards_before(edges[1:]), speed, damping))
+                between = dates[(low < dates) & (dates < high)].tolist()
+                spans.append(_Span(self, row, [low, *between, high], speed, damping))
         return spans
 
 

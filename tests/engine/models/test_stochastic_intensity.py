@@ -90,7 +90,7 @@ def test_a_random_chain_has_the_legs_of_its_forward_equation(seed):
     assert (price.protection_leg[0], price.risky_annuity[0]) == pytest.approx(exact, abs=1e-6)
 
 
-def jumping(names):
+def jumping(names, speed=2.0):
     """Two rows of different speeds, on levels that step and jump."""
     return engine.StochasticIntensity(
         pool=engine.Pool(names, 0.4),
@@ -102,12 +102,13 @@ def jumping(names):
         intensities=np.outer([0.02, 0.05], np.arange(names, 0, -1)),
         shock_probabilities=[0.3, 1],
         shock_rates=[[0.01, 0.002], [0.02, 0.004]],
-        level_speeds=[2.0, 0.5],
+        level_speeds=[speed, 0.5],
     )
 
 
-def test_levels_that_jump_at_two_speeds_agree_with_a_dense_exponential_forwards_and_backwards():
-    model = jumping(6)
+@pytest.mark.parametrize("speed", [2, 100])
+def test_levels_that_jump_at_two_speeds_agree_with_a_dense_exponential_forwards_and_backwards(speed):
+    model = jumping(6, speed)
     assert model.chain.steps  # the jumps were recognised, so the quick solve is the one under test
     first, second = (expm(years * generator_of(model, row).toarray()) for row, years in enumerate((1, 2)))
     lost = np.repeat(next(amounts(model, 0.1, 0.5)), len(NODES))

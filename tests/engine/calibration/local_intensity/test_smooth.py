@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine import Instrument, Pool, Quote, calibrate_to_quotes, price
-from engine.calibration.local_intensity.chain_fit import ChainFit
+from engine.calibration.local_intensity.chain_fit import Assumptions, ChainFit
 from engine.calibration.local_intensity.estimator import Estimator
 from tests.support.chains import flat, market_like_chain, quotes_of
 
@@ -55,7 +55,7 @@ def test_a_remote_senior_tranche_is_found(maturity, attachment):
 
 def fit_of(seed):
     chain = market_like_chain(seed)
-    fit = ChainFit(chain.pool, chain.market, quotes_of(chain, ["3Y", "5Y"]))
+    fit = ChainFit(chain.pool, chain.market, quotes_of(chain, ["3Y", "5Y"]), Assumptions())
     return fit, np.vander(np.log1p(np.arange(chain.pool.names)), 3), np.tile([0.05, 0.8, -5.0], 2)
 
 
