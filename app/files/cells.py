@@ -152,7 +152,9 @@ def column_letters(column: int) -> str:
 
 def locate(reference: str) -> tuple[int, int] | None:
     """The row and column of a place such as C5."""
-    return (int(match[2]), _column(match[1])) if (match := _REFERENCE.fullmatch(reference)) else None
+    return (
+        (int(match[2]), column_index_from_string(match[1]) - 1) if (match := _REFERENCE.fullmatch(reference)) else None
+    )
 
 
 def area_of(reference: str) -> Area | None:
@@ -160,12 +162,9 @@ def area_of(reference: str) -> Area | None:
     if not (match := _AREA.fullmatch(reference.replace("$", "").strip())):
         return None
     left, top, right, bottom = match.groups() if match[3] else match.groups()[:2] * 2
-    area = Area(int(top or 1), _column(left), int(bottom or _FAR), _column(right))
+    first, last = column_index_from_string(left) - 1, column_index_from_string(right) - 1
+    area = Area(int(top or 1), first, int(bottom or _FAR), last)
     return area if area.top <= area.bottom and area.left <= area.right else None
-
-
-def _column(letters: str) -> int:
-    return column_index_from_string(letters) - 1
 
 
 def listed(items: Sequence[str], most: int = 8) -> str:
@@ -201,11 +200,6 @@ def setting(option: str, *values: str) -> list[Fix]:
 def keeping(column: str, text: str = OPEN) -> Fix:
     """Read only the rows that hold this text in a column, given by its header or its letter."""
     return Fix(f"Keep the rows whose {column} is {text or 'empty'}", "where", f"{column}:{text}")
-
-
-def confirming(name: str) -> Fix:
-    """Read a field as it is written, however implausible that is."""
-    return Fix(f"Read each {name} as it is written", "confirm", name)
 
 
 def together(label: str, *fixes: Fix) -> list[Fix]:

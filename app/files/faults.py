@@ -1,5 +1,6 @@
 """Reading on after a bad cell or an open question, so that one answer lists them all."""
 
+from contextlib import AbstractContextManager
 from types import TracebackType
 
 from app.errors import GroupedInputError
@@ -10,13 +11,11 @@ MOST_FAULTS = 50
 
 def _question(fault: InputError) -> object:
     """What two faults share if they ask the same: the fixes that reach the whole table, or else the cell and words."""
-    general = tuple(
-        fix for fix in fault.fixes if fix.option not in ("replace", "where") or fix.value.endswith(":tranche")
-    )
-    return general if general and fault.code != "invalid_cell" else (fault.field, fault.message)
+    general = [fix for fix in fault.fixes if fix.option not in ("replace", "where") or fix.value.endswith(":tranche")]
+    return tuple(general) if general and fault.code != "invalid_cell" else (fault.field, fault.message)
 
 
-class Faults:
+class Faults(AbstractContextManager["Faults"]):
     """The refusals met so far. `with faults:` notes one and goes on after the block; `raise_any` ends the reading.
 
     A question that one option settles for many cells is asked once. A limit ends the reading at once, and so does the
@@ -27,9 +26,6 @@ class Faults:
         self._faults: dict[object, InputError] = {}
         self.met = 0
         """How many times a fault was noted, repeats included."""
-
-    def __enter__(self) -> None:
-        return None
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> bool:
         if not isinstance(error, InputError) or error.code == "limit_exceeded":

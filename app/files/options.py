@@ -85,11 +85,8 @@ def read_options(reader: Reader) -> OptionImport:
         first = cheapest.setdefault(option[:2], option)
         if run.measure is PREMIUM and values[option] < values[first]:
             cheapest[option[:2]] = option
-    quotes = [
-        OptionQuote(**terms[option], coupon_bp=coupon)
-        for option in cheapest.values()
-        if run.measure is not PRICE_VOLATILITY
-    ]
+    fitted = () if run.measure is PRICE_VOLATILITY else cheapest.values()
+    quotes = [OptionQuote(**terms[option], coupon_bp=coupon) for option in fitted]
     if len(quotes) > limits.QUOTES:
         message = f"A calibration takes {limits.QUOTES} options, and the run has {len(quotes)} strikes. Keep fewer."
         reader.warn(Code.IMPORT_TOO_LARGE, message, *setting("where"), *setting("range"))

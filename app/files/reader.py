@@ -8,19 +8,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
 from app import limits
-from app.files import fields
-from app.files.cells import OPEN, Cell, Row, confirming, distinct, listed, setting
+from app.files import dates, fields
+from app.files.cells import OPEN, Cell, Row, distinct, listed, setting
 from app.files.columns import LONGEST_BARE_TENOR, Column, Subject, mangled
-from app.files.dates import (
-    TENOR,
-    looks_like_a_date,
-    month_expiry,
-    orders_shown,
-    read_date,
-    serial_date,
-    stated_date,
-    tenor,
-)
 from app.files.faults import Faults
 from app.files.fields import Field, Range
 from app.files.labels import CREDIT, NO_TERMS, Terms, pattern
@@ -80,11 +70,10 @@ class Reader:
             self.notices += fill_groups(table.header, rows)
         rows = kept_rows(rows, self.columns, options.where, self.notices)
         self.days_across = day_columns(self.columns, by_date) if subject.wording else []
-        if self.days_across and subject.wording is not CREDIT:  # whose history says which days lack a contract
-            self.gaps += [
-                row[day.index].reference for row in rows for day in self.days_across if row[day.index].is_blank
-            ]
         if self.days_across:
+            if subject.wording is not CREDIT:  # whose history says which days lack a contract
+                across = (row[day.index] for row in rows for day in self.days_across)
+                self.gaps += [cell.reference for cell in across if cell.is_blank]
             self.columns, rows = dates_down(self.columns, self.days_across, rows, subject)
         self.rows = self._all_rows = rows
         self._by_field: dict[Field | None, Column] = {}
@@ -101,7 +90,7 @@ class Reader:
             if first is not column and column.field not in repeatable and column.field in self.subject.fields:
                 message = f"and {first.header.reference} both give the {column.field}. Drop one."
                 raise header.ambiguity(message, header.dropped())
-            if column.field is None and self.subject.wording and looks_like_a_date(header.plain):
+            if column.field is None and self.subject.wording and dates.looks_like_a_date(header.plain):
                 raise mangled(header)
 
     def answer(self, build: Callable[["Reader"], T]) -> T:
@@ -144,7 +133,8 @@ class Reader:
     def doubt(self, field: Field, cell: Cell, message: str, *fixes: Fix) -> None:
         """Refuse a reading that is implausible, unless the option `confirm` names its field."""
         if field.name not in self.options.confirm:
-            raise cell.ambiguity(message, *fixes, confirming(field.name))
+            as_written = Fix(f"Read each {field.name} as it is written", "confirm", field.name)
+            raise cell.ambiguity(message, *fixes, as_written)
 
     def rival(self, key: Hashable, value: object, cell: Cell) -> Cell | None:
         """The first cell that gave `key` another value. Each new value has a rival once, so that it is named once."""
@@ -167,7 +157,7 @@ class Reader:
         """Cut the rows down to one day's, and give that day if the table or its titles state it."""
         wanted, column = self.options.date, self._dates
         if column is None or not distinct(self.cells(column)):
-            stated = stated_date(self.table.titles, self.options.date_order)
+            stated = dates.stated_date(self.table.titles, self.options.date_order)
             if wanted not in (None, stated):
                 raise InputError('The table has no dates. Leave this out, or call a column "as of".', "date")
             return stated
@@ -230,22 +220,22 @@ class Reader:
 
     def date(self, cell: Cell, column: Column | None = None, others: Iterable[Cell] = ()) -> date:
         """A date as written, or as a spreadsheet's number. Its column, or else the `others`, may show its order."""
-        if day := serial_date(cell.plain):
+        if day := dates.serial_date(cell.plain):
             year, later = (1904, timedelta(1462)) if self.table.sheet.counts_from_1904 else (1900, timedelta())
             self.warn(Code.CELLS_INTERPRETED, f"Numbers were read as Excel's dates, counted from {year}.")
             return day + later
         if column not in self._orders:
             cells = (row[column.index] for row in self._all_rows) if column else others
             given = self.options.date_order
-            self._orders[column] = {given} if given else orders_shown({other.plain for other in cells})
-        return read_date(cell, self._orders[column])
+            self._orders[column] = {given} if given else dates.orders_shown({other.plain for other in cells})
+        return dates.read_date(cell, self._orders[column])
 
     def given_maturity(self) -> str | None:
         """The option `maturity` in the API's spelling."""
         if (given := self.option("maturity")) is None:
             return None
-        match = TENOR.fullmatch(given.lower() + "y" * given.isdecimal())
-        parse_maturity(maturity := tenor(*match.groups()) if match else given)
+        match = dates.TENOR.fullmatch(given.lower() + "y" * given.isdecimal())
+        parse_maturity(maturity := dates.tenor(*match.groups()) if match else given)
         return maturity
 
     def report(self) -> dict[str, Any]:
@@ -317,23 +307,23 @@ class Reader:
         return float(value), currency
 
     def _date(self, cell: Cell, column: Column, field: Field) -> Any:
-        if TENOR.fullmatch(cell.plain) or re.fullmatch(r"[0-9]{1,3}([.,][0-9]+)?", cell.plain):
+        if dates.TENOR.fullmatch(cell.plain) or re.fullmatch(r"[0-9]{1,3}([.,][0-9]+)?", cell.plain):
             raise cell.refusal("is a tenor, which would roll. Give the date, such as 2030-12-20.", cell.read_as())
         return self.date(cell, column)
 
     def _expiry(self, cell: Cell, column: Column, field: Field) -> str:
         """A month is its third Wednesday. Only a run may have a tenor."""
         parse = self._term if field is fields.EXPIRY else self._date
-        return str(month_expiry(cell.plain) or parse(cell, column, field))
+        return str(dates.month_expiry(cell.plain) or parse(cell, column, field))
 
     def _term(self, cell: Cell, column: Column, field: Field) -> str:
         period = "m" if re.search(r"months?\W*$|\Wm\W*$", column.header.plain) else ""
         if not period and readings(cell) and (amount := self.numbers.read(cell)).scale is None:
             is_years = field is fields.MATURITY or re.search(r"\b(years?|yrs?|y)\b", column.header.plain)
             period = "y" if is_years and (amount.value <= LONGEST_BARE_TENOR or field is not fields.MATURITY) else ""
-        if match := TENOR.fullmatch(cell.plain) or TENOR.fullmatch(cell.plain + period):
-            maturity = tenor(*match.groups())
-        elif looks_like_a_date(cell.plain) or serial_date(cell.plain):
+        if match := dates.TENOR.fullmatch(cell.plain) or dates.TENOR.fullmatch(cell.plain + period):
+            maturity = dates.tenor(*match.groups())
+        elif dates.looks_like_a_date(cell.plain) or dates.serial_date(cell.plain):
             maturity = self.date(cell, column).isoformat()
         else:
             raise cell.refusal("is not a tenor or a date. Write it like 5Y, 60M or 2030-06-20.", cell.read_as())
@@ -342,7 +332,7 @@ class Reader:
         return maturity
 
     def _label(self, cell: Cell, column: Column, field: Field) -> Terms:
-        if looks_like_a_date(cell.plain):
+        if dates.looks_like_a_date(cell.plain):
             raise mangled(cell)
         if (terms := self.subject.read_label(cell.text)) is None or terms.side == "last":
             raise cell.refusal("is not a label such as 3-7% or Index.", cell.read_as(), column.header.dropped())

@@ -32,6 +32,7 @@ _LOOKALIKES = frozenset(("trade", "trader", "book", "marker", "national", "ident
 _OF_A_POOL = (fields.SERIES, fields.VERSION, fields.INDEX)
 """Names may differ in tier, currency, doc clause or source, but the names of two indices are not one pool."""
 _NEAR_INTEGERS = 3
+_NOT_ZERO = re.compile(r"[-+(]?[0-9.,]*[1-9](?![0-9]*[:y])")
 
 
 def unread(reader: Reader) -> list[Column]:
@@ -77,10 +78,7 @@ class UnknownNumbers:
         for column in unread(reader):
             if not (column.field or column.gave_way or _ASIDES.search(words_of(column.header.text))):
                 charge(2 * len(reader.rows))
-                cells = reader.cells(column)
-                self._rows[column] = {
-                    cell.row for cell in cells if re.match(r"[-+(]?[0-9.,]*[1-9](?![0-9]*[:y])", cell.plain)
-                }
+                self._rows[column] = {cell.row for cell in reader.cells(column) if _NOT_ZERO.match(cell.plain)}
 
     def lacking(self, field: Field, cell: Cell, by_values: bool = False) -> None:
         """The row of `cell` is to be read without a field: refuse a column that resembles it."""

@@ -12,7 +12,7 @@ from engine.market import CdsQuote
 from engine.marketdata import MarketData
 from engine.marking.calibrate import MarketCalibration, calibrate, calibrate_bespoke
 from engine.models import LossModel
-from engine.pricing.market_volatilities import five_year_index, spread_volatilities
+from engine.pricing.index_option import five_year_index, spread_volatilities
 from engine.risk.bespoke import BespokeMapping
 from engine.risk.book_market import BookMarket
 

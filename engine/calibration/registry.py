@@ -9,8 +9,7 @@ from engine.calibration.bottom_up.common_shock import CommonShockSpec, calibrate
 from engine.calibration.bottom_up.groups import GroupsSpec, calibrate_groups
 from engine.calibration.copula.base_correlation import BaseCorrelationSpec, calibrate_base_correlation
 from engine.calibration.local_intensity.methods import LocalIntensitySpec, calibrate_to_quotes
-from engine.calibration.modulated.fit import calibrate_modulated
-from engine.calibration.modulated.spec import ModulatedSpec
+from engine.calibration.modulated.fit import ModulatedSpec, calibrate_modulated
 from engine.calibration.result import Calibration
 from engine.calibration.spec import PoolSpec
 from engine.calibration.stochastic_intensity.fit import StochasticIntensitySpec, calibrate_stochastic_intensity
@@ -19,7 +18,7 @@ from engine.inputs import as_choice, as_instance
 from engine.market import Constituents, equal_pool
 from engine.marketdata import MarketData
 from engine.models import LossModel
-from engine.pricing.market_volatilities import spread_volatilities
+from engine.pricing.index_option import spread_volatilities
 
 CalibrationKind = Literal[
     "base_correlation",

@@ -231,13 +231,9 @@ def _jackknife(
     heads, tails = list(accumulate(batches)), list(accumulate(reversed(batches)))[::-1]
     others = [tails[1], *map(add, heads[:-2], tails[2:]), heads[-2]]
     trials = [statistics(rest, sizes.sum() - size) for rest, size in zip(others, sizes, strict=True)]
-
-    errors = {
-        field.name: np.std([getattr(trial, field.name) for trial in trials], axis=0) * math.sqrt(len(batches) - 1)
-        for field in fields(Effectiveness)
-        if field.name != "standard_errors"
-    }
-    return replace(statistics(heads[-1], sizes.sum()), standard_errors=Effectiveness(**errors))
+    names = [field.name for field in fields(Effectiveness) if field.name != "standard_errors"]
+    errors = [np.std([getattr(own, name) for own in trials], axis=0) * math.sqrt(len(batches) - 1) for name in names]
+    return replace(statistics(heads[-1], sizes.sum()), standard_errors=Effectiveness(*errors))
 
 
 @dataclass(frozen=True, eq=False)

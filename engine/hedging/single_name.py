@@ -118,19 +118,16 @@ def _spread_deltas(model: Copula, instrument: Instrument, shift: DefaultShift) -
     if shift.recovery is not None:
         default = copula_default_gains(model, contracts.legs, shift) @ mix
     value = mix @ [today.protection[0, 0], today.premium[0, 0]] - unsettled_upfronts(contracts, today)[0]
-    schedule = model.market.schedule(instrument.maturity)
-    spreads = ratio(*curves.legs(schedule, model.market, names.recoveries))
+    swap = model.market.schedule(instrument.maturity), model.market, names.recoveries
+    spreads = ratio(*curves.legs(*swap))
     quoted = Names(names) if model.names.scaling else model.names  # the hedges trade on the names' own quotes
-    swaps = np.subtract(
-        widened_curves(quoted).legs(schedule, model.market, names.recoveries),
-        quoted.curves.legs(schedule, model.market, names.recoveries),
-    )
+    protection, annuity = np.subtract(widened_curves(quoted).legs(*swap), quoted.curves.legs(*swap))
     claims = pending(contracts, -mix[1:])
     return NameHedges(
         names=tuple(member.name for member in names.members),
         counts=tuple(member.count for member in names.members),
         spread_bp=1e4 * spreads,
-        delta=ratio(widening, swaps[0] - spreads * swaps[1], 1e-14),
+        delta=ratio(widening, protection - spreads * annuity, 1e-14),
         cs01=instrument.signed_notional * widening,
         jump_to_default=instrument.signed_notional * default,
         present_value=instrument.signed_notional * float(value) + claims.value[0],

@@ -10,7 +10,6 @@ from engine.models.capabilities import (
     ListedStates,
     Members,
     NameCurves,
-    NameSurvival,
     RemovableNames,
     ScalableIntensities,
     SpreadLevel,
@@ -26,7 +25,7 @@ from engine.models.origin import Origin
 
 __all__ = [
     "BaseCorrelations", "Baskets", "BirthChain", "Copula", "Distribution", "EqualNames", "ExactValues", "HiddenRegime",
-    "ListedStates", "LossModel", "MarkovModel", "Members", "NameCurves", "NameSurvival", "Names", "Origin",
+    "ListedStates", "LossModel", "MarkovModel", "Members", "NameCurves", "Names", "Origin",
     "RemovableNames", "ScalableIntensities", "SpreadLevel", "State", "SubPools", "as_markov", "has", "leg_values",
     "members_in", "need",
 ]  # fmt: skip

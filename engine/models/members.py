@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -22,10 +22,8 @@ def places_of(names: Sequence[str], known: Mapping[str, int], field: str = "") -
 
 def members_of(counts: Sequence[tuple[str, int]]) -> tuple[tuple[Member, ...], dict[str, int]]:
     """Members whose names default alone in consecutive kinds of jump, and the place of each by its name."""
-    ends = list(accumulate(count for _, count in counts))
-    members = tuple(
-        Member(name, count, range(end - count, end), (name,)) for (name, count), end in zip(counts, ends, strict=True)
-    )
+    spans = pairwise(accumulate((count for _, count in counts), initial=0))
+    members = tuple(Member(name, size, range(*span), (name,)) for (name, size), span in zip(counts, spans, strict=True))
     places = {name: i for i, (name, _) in enumerate(counts)}
     require(len(places) == len(counts), "A name appears twice. Give a count to repeat one.", "constituents")
     return members, places

@@ -1,7 +1,8 @@
-"""Options on one index in Pedersen's model, resolved once: premiums and implied volatilities."""
+"""Options on one index in Pedersen's model: their premiums, and any quote of them as a volatility of the spread."""
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cache, partial
 from typing import Self
 
@@ -9,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Floats, Ints, floats
-from engine.errors import InputError, require
+from engine.errors import InputError, require, within
 from engine.inputs import as_instances, as_whole
 from engine.market import CdsQuote, FlatCurve, HazardCurves, Market, Pool, Seasoning
+from engine.marketdata import MarketData
 from engine.pricing.pedersen import Pedersen, flat_curves, pedersen, strike_refusal
-from engine.products.index_option import MAX_VOLATILITY, IndexOption, check_is_of_spread, events_since
+from engine.products.index_option import MAX_VOLATILITY, IndexOption, VolatilityQuote, check_is_of_spread, events_since
 
 MAX_EXPIRIES = 250
 
@@ -133,7 +135,7 @@ class IndexOptions:
             volatilities[some] = np.fmax(volatilities[some], converted)
             for i in some[np.isnan(volatilities[some])].tolist():
                 if np.isnan(premiums_bp[i]):
-                    self.fail(i, price_refusal())
+                    self.fail(i, _price_refusal())
                 else:
                     self.fail(i, self._premium_refusal(i, model, forwards[i], premiums_bp[i]))
         return volatilities
@@ -151,7 +153,7 @@ class IndexOptions:
         return InputError(message + advice, "premium_bp", "no_solution")
 
 
-def price_refusal() -> InputError:
+def _price_refusal() -> InputError:
     """The error for a price volatility that cannot be converted."""
     message = "No volatility of the spread gives this one of the price. Check the strike, and that it is the price's."
     return InputError(message, "price_volatility", "no_solution")
@@ -191,3 +193,53 @@ def index_factor(seasoning: Seasoning, names: int | None) -> float:
         return 1 - (seasoning.defaulted_notional or 0.0)
     survivors = Pool(as_whole(names, "names"), 0.0).survivors(seasoning)
     return 1 - seasoning.recovered(survivors) - seasoning.realized_loss
+
+
+def five_year_index(quotes: Sequence[CdsQuote], market: Market) -> CdsQuote:
+    """The index quote that matures nearest to the 5Y tenor, within a year."""
+    gaps = {quote: abs(market.schedule(quote.maturity).maturity - market.schedule("5Y").maturity) for quote in quotes}
+    require(min(gaps.values(), default=2) < 1.01, "Options need the quote of the five-year index. Give it.", "index")
+    return min(gaps, key=gaps.__getitem__)
+
+
+def spread_volatilities(
+    data: MarketData, index: CdsQuote | None = None, recovery: float | None = None, market: Market | None = None
+) -> list[VolatilityQuote]:
+    """The market's volatilities, with each of the price replaced by that of the spread which gives its premium.
+
+    Books, histories and calibrations work in those. What is omitted comes from `data`. A far strike that has no such
+    volatility is left out: Black's price has no ceiling, and the index's has one.
+    """
+    market, quotes = market or data.market, dict(enumerate(data.volatilities))
+    coupons = [quote.coupon_bp or 0.0 for quote in ([index] if index else data.quotes) if not quote.is_tranche]
+    by_expiry: dict[str, list[int]] = {}
+    for i, quote in quotes.items():
+        with within(f"volatilities[{i}]"):
+            check_is_of_spread(quote.volatility, quote.strike_price_pct, max(coupons, default=0.0))
+        if quote.price_volatility:
+            by_expiry.setdefault(quote.expiry, []).append(i)
+    if not by_expiry:
+        return list(data.volatilities)
+    with within("volatilities"):
+        index = index or five_year_index(data.index_quotes, market)
+        recovery = data.equal_names.recovery if recovery is None else recovery
+        spread = quoted_spread(index, market, recovery)
+    curve = flat_curves(FlatCurve(market.schedule(index.maturity), market, recovery).hazard(spread, 0.0))
+    for expiry, places in by_expiry.items():
+        with within(f"volatilities[{places[0]}]"):
+            is_today = market.dates and expiry == str(market.dates.valuation_date)
+            years = market.years("1D" if is_today else expiry, "expiry")
+            model = pedersen(market, index.maturity, years, (index.coupon_bp or 0.0) / 1e4, recovery)
+        terms = [(quotes[i].strike_spread_bp, quotes[i].strike_price_pct, quotes[i].price_volatility) for i in places]
+        spreads, prices, of_price = np.array(terms, float).T.copy()
+        forwards = np.repeat(model.forwards(curve), len(places))
+        strikes = np.where(np.isnan(spreads) & np.isnan(prices), forwards, model.strikes(spreads, prices))
+        converted = model.spread_volatilities(forwards, strikes, of_price)
+        for i, strike, volatility in zip(places, strikes, converted, strict=True):
+            quote = quotes.pop(i)
+            if np.isfinite(volatility):
+                quotes[i] = replace(quote, volatility=float(volatility), price_volatility=None)
+            elif (model.lowest + forwards[0]) / 2 < strike < model.highest:
+                with within(f"volatilities[{i}]"):
+                    raise _price_refusal()
+    return [quotes[i] for i in sorted(quotes)]

@@ -145,6 +145,7 @@ def flat_curves(hazards: ArrayLike) -> HazardCurves:
     return HazardCurves(FLAT, floats(hazards).reshape(-1, 1))
 
 
-def strike_refusal(field: str = "strike_spread_bp") -> InputError:
+def strike_refusal() -> InputError:
     """The error for a spread strike that cannot be converted."""
-    return InputError("No hazard rate gives the strike's spread at this recovery. Lower it.", field, "no_solution")
+    message = "No hazard rate gives the strike's spread at this recovery. Lower it."
+    return InputError(message, "strike_spread_bp", "no_solution")

@@ -198,10 +198,8 @@ def price_contracts(model: LossModel, contracts: Contracts, state: State | None 
     legs = today = value_today(model, contracts, period_values).at_index_quotes(model, contracts)
     warnings = contracts.warnings + model.notices(contracts, dynamic=state not in (None, _TODAY))
     if state is None or state == _TODAY:
-        certain = model.certain_rates
-        expected_loss = (
-            leg_values(final, period_values[:, : len(contracts)]) if certain is model else certain.values_today(final)
-        )
+        certain, losses = model.certain_rates, period_values[:, : len(contracts)]
+        expected_loss = leg_values(final, losses) if certain is model else certain.values_today(final)
     else:
         markov = as_markov(model, "price in a later state", "state")
         with within("state"):

@@ -79,11 +79,8 @@ class Contracts:
         times = np.unique(np.concatenate(list(own.values())))
         work.hold(6 * len(instruments) * len(times), "Instruments and periods", field)
         cash = np.array([_cash(schedule, style, times, market) for schedule, style in rows])[self._rows]
-        payoffs = Payoffs(
-            [swap.loss() for swap in instruments] + [swap.outstanding() for swap in instruments],
-            np.tile(self.maturities, 2),
-            [own[schedule] for schedule in self.schedules] * 2,
-        )
+        paid_on = [swap.loss() for swap in instruments] + [swap.outstanding() for swap in instruments]
+        payoffs = Payoffs(paid_on, np.tile(self.maturities, 2), [own[schedule] for schedule in self.schedules] * 2)
         self.legs = Legs(times, payoffs, Weights(*floats(np.concatenate([cash[:, 0], cash[:, 1]]).swapaxes(0, 1))))
 
     def __len__(self) -> int:

@@ -14,8 +14,14 @@ from engine.inputs import as_instance, as_instances
 from engine.market import CdsQuote, FlatCurve, Market, Seasoning, check_recovery
 from engine.marketdata import MarketData
 from engine.notices import Code, Notice
-from engine.pricing.index_option import IndexOptions, index_factor, quoted_forwards, quoted_spread
-from engine.pricing.market_volatilities import five_year_index, spread_volatilities
+from engine.pricing.index_option import (
+    IndexOptions,
+    five_year_index,
+    index_factor,
+    quoted_forwards,
+    quoted_spread,
+    spread_volatilities,
+)
 from engine.pricing.pedersen import flat_curves
 from engine.products.index_option import IndexOption, VolatilityQuote
 from engine.risk import measures

@@ -30,7 +30,7 @@ ONLY_FOR_PROGRAMS = {
     # A model that is written out as JSON, or a later state of one
     "app/schemas/ignored.py": "count_factors time_factors",
     "app/schemas/valuation.py": "monte_carlo time_years valuation_date",
-    "engine/calibration/modulated/spec.py": "markov_modulated",
+    "engine/calibration/modulated/fit.py": "markov_modulated",
     "engine/models/chains/homogeneous_groups.py": "defaults defaults_by_group times_years",
     "engine/models/common_shock/shocks.py": "times_years",
     "engine/models/factor/copula.py": "arbitrage_free stochastic_recovery",

@@ -25,9 +25,8 @@ class Contracts:
 
     def __init__(self, reader: Reader) -> None:
         self._reader, self._strikes = reader, TrancheStrikes(reader)
-        self._places = [
-            column.index for column in reader.columns if column.field in (*CONTRACT_FIELDS, fields.STRIKE_TYPE)
-        ]
+        read = (*CONTRACT_FIELDS, fields.STRIKE_TYPE)
+        self._places = [column.index for column in reader.columns if column.field in read]
         self._known: dict[tuple[str, ...], tuple[dict[str, Any], Terms]] = {}
 
     def read(self, row: Row) -> tuple[dict[str, Any], Terms]:
@@ -122,10 +121,9 @@ class Contracts:
             raise row[columns[1].index].ambiguity(f"and {row[columns[0].index].reference} both give the strike.")
         figure, field = stated_strike(reader, row, columns[0])
         if field is None:
-            fixes = [figure.column.header.read_as(field.name) for field in fields.STRIKES[1:]]
-            raise figure.column.header.ambiguity(
-                "could be a spread or a price. Say which, or add a strike type.", *fixes
-            )
+            header = figure.column.header
+            fixes = [header.read_as(field.name) for field in fields.STRIKES[1:]]
+            raise header.ambiguity("could be a spread or a price. Say which, or add a strike type.", *fixes)
         return terms | {field.name: option_strike(reader, figure, field)}
 
 
@@ -150,10 +148,8 @@ class Sides:
     def _said(self, cell: Cell, column: Column) -> Terms:
         if (terms := POSITION_SIDES.read(cell.text)) is None:
             raise cell.refusal("is not a side. Write buy protection or sell protection.", cell.read_as())
-        is_of_protection = "protection" in words_of(column.header.text) and not (
-            terms.kind or terms.style or terms.right
-        )
-        return terms._replace(kind="protection") if is_of_protection else terms
+        is_bare = not (terms.kind or terms.style or terms.right)
+        return terms._replace(kind="protection") if is_bare and "protection" in words_of(column.header.text) else terms
 
     def _of_swap(self, row: Row, notional: Cell, is_negative: bool) -> Side:
         reader = self._reader

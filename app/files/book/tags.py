@@ -93,9 +93,8 @@ def _check_caveats(reader: Reader, column: Column) -> None:
     for caveat in (caveat for caveat in _CAVEATS if re.fullmatch(caveat.header, squashed(header))):
         if caveat is _CAVEATS[0] and squashed(notional.header).startswith("orig"):
             return
-        unlike = (
-            row[column.index] for row in reader.rows if _digits(row[column.index]) != _digits(row[notional.index])
-        )
+        pairs = zip(reader.cells(column), reader.cells(notional), strict=True)
+        unlike = (cell for cell, amount in pairs if _digits(cell) != _digits(amount))
         held = {cell: re.search(caveat.cell, cell.plain) for cell in distinct(unlike)}
         for cell in (cell for cell, matters in held.items() if matters):
             others = [other for other, matters in held.items() if not matters] if caveat is _CAVEATS[2] else []

@@ -46,11 +46,8 @@ def read_quotes(reader: Reader) -> QuoteImport:
     table = TrancheQuotes(reader)
     quotes = table.read({None: reader.rows}, limits.QUOTES)[None]
     for notice in seniority_notices([quote.build() for quote in quotes]):
-        reader.doubt(
-            fields.SPREAD,
-            next(iter(table.contracts.values())).cell,
-            f"starts quotes that may have a wrong unit. {notice.message}",
-        )
+        first = next(iter(table.contracts.values())).cell
+        reader.doubt(fields.SPREAD, first, f"starts quotes that may have a wrong unit. {notice.message}")
         reader.notices.append(notice)
     return QuoteImport(quotes=quotes, valuation_date=day, **reader.report())
 

@@ -167,10 +167,8 @@ class _Content:
         said, text, place = self._cell_said, "".join(self._text).strip(), (self._row, self._column)
         kind = said.get("value-type")
         if kind in ("float", "percentage", "currency") and not text.startswith(("#", "Err:")):
-            inherited = self._row_said.get("default-cell-style-name") or "".join(
-                self._column_styles[place[1] : place[1] + 1]
-            )
-            code = self._styles.code(said.get("style-name", inherited))
+            of_column = "".join(self._column_styles[self._column : self._column + 1])
+            code = self._styles.code(said.get("style-name", self._row_said.get("default-cell-style-name") or of_column))
             return stored_cell(*place, float(said["value"]), "0%" if kind == "percentage" and "%" not in code else code)
         if kind == "date":
             text = said["date-value"][:10]

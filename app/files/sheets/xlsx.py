@@ -34,9 +34,8 @@ class Xlsx:
         self._book = reader.wb
         self._parts = {sheet.name: relation.target for sheet, relation in reader.parser.find_sheets()}
         self.visible = {sheet.title: sheet.sheet_state == "visible" for sheet in self._book.worksheets}
-        styles = (
-            Stylesheet.from_tree(fromstring(archive.read(ARC_STYLE))).dxfs if ARC_STYLE in reader.valid_files else ()
-        )
+        has_styles = ARC_STYLE in reader.valid_files
+        styles = Stylesheet.from_tree(fromstring(archive.read(ARC_STYLE))).dxfs if has_styles else ()
         self._rule_formats = [style.numFmt.formatCode[:255] if style.numFmt else "" for style in styles]
 
     def fill(self, sheets: list[Sheet]) -> Iterator[Sheet]:

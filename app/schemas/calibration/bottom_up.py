@@ -18,7 +18,7 @@ from app.schemas.models.names import CommonShockModel
 from app.schemas.quotes import CdsQuote, index_spreads
 from engine.calibration.bottom_up.common_shock import CommonShockCalibration
 from engine.calibration.bottom_up.groups import GroupsCalibration
-from engine.calibration.modulated.spec import ScaledCalibration
+from engine.calibration.modulated.fit import ScaledCalibration
 from engine.errors import InputError, require, within
 from engine.notices import Code, Notice
 

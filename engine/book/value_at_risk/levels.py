@@ -14,7 +14,7 @@ from engine.errors import InputError, attempt, require
 from engine.market import Constituent, Constituents, Pool
 from engine.marketdata import MarketDay
 from engine.models import Names
-from engine.pricing.market_volatilities import spread_volatilities
+from engine.pricing.index_option import spread_volatilities
 from engine.risk.par_curves import dates_of
 from engine.risk.single_names import SingleNames
 from engine.simulation.chunks import Chunk, in_chunks

@@ -88,9 +88,8 @@ def shock_rates(
     ends = np.union1d(np.append(curves.ends[:-1], row_ends[:-1]), [np.inf])
     left, rows = curves.on(ends), np.searchsorted(row_ends[:-1], ends)
     spreads = curves.cumulative(floats([_RANKING_YEARS]))[:, 0] * (1 - recoveries)  # near enough to rank them
-    groups = np.argsort(np.argsort(-spreads, kind="stable")) < np.array([shock.names for shock in shocks]).reshape(
-        -1, 1
-    )
+    ranks = np.argsort(np.argsort(-spreads, kind="stable"))
+    groups = ranks < np.array([shock.names for shock in shocks]).reshape(-1, 1)
     rates = np.empty((len(shocks), len(ends)))
     for j in reversed(range(len(shocks))):
         rates[j] = np.broadcast_to(shocks[j].shares, len(row_ends))[rows] * left[groups[j]].min(axis=0)
