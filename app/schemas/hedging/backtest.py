@@ -9,7 +9,7 @@ from app.schemas.base import Figure, Flag, Integer, Label, Number, Output, Years
 from app.schemas.models import ModelAnswer, ModelChoice
 from app.schemas.products import Instrument
 from app.schemas.valuation import MethodEcho, Simulated
-from engine.hedging.backtest import tally
+from engine.hedging.backtest.run import QUANTILES, Summary
 from engine.risk.gains import DeltaKind
 
 
@@ -59,11 +59,11 @@ class PnlDistribution(Output):
     """Of the mean and the deviation."""
 
     @classmethod
-    def of(cls, pnl: tally.Summary) -> Self:
+    def of(cls, pnl: Summary) -> Self:
         return cls.read(
             pnl,
             standard_errors=PnlStandardErrors(mean=pnl.mean_standard_error, stdev=pnl.stdev_standard_error),
-            quantiles=list(map(Quantile.of_row, tally.QUANTILES, pnl.quantiles)),
+            quantiles=list(map(Quantile.of_row, QUANTILES, pnl.quantiles)),
             histogram=list(map(HistogramBar.of_row, pnl.histogram_edges, pnl.histogram_edges[1:], pnl.histogram)),
         )
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from app.examples import COMMON_SHOCK, SMALL_CHAIN, TWO_GROUPS, TWO_REGIMES, ZERO_COUPON_EQUITY
-from engine.hedging.backtest.tally import QUANTILES, Tally
+from engine.hedging.backtest.run import QUANTILES, Tally
 from tests.support.api import INDEX, NOVEMBER_1, codes, column, five_year, tranche
 
 EQUITY = tranche(0, 0.15, coupon_bp=500, notional=1e6, side="sell_protection")
