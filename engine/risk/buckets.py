@@ -1,6 +1,6 @@
 """Risk by bucket: what positions gain from the shift of each risk factor alone."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cache, partial
@@ -13,8 +13,7 @@ from scipy.sparse import csr_array
 from engine import work
 from engine.arrays import Floats, floats
 from engine.errors import require
-from engine.models import Copula, Names
-from engine.models.factor.expansion import ExpandedFactorModel
+from engine.models import Names
 from engine.notices import Code, Notice
 from engine.risk import measures
 from engine.risk.exposure import Exposure
@@ -29,7 +28,6 @@ from engine.risk.factors import (
 from engine.risk.fast.names import PoolNames
 from engine.risk.market import PricingMarket
 from engine.risk.pools.base_tranches import REMEDY
-from engine.risk.pools.curves import CurvePool
 from engine.risk.pricers import Batch
 from engine.risk.revalue import Revaluation
 from engine.risk.shifts import CorrelationShift, DefaultShift
@@ -47,7 +45,7 @@ class BucketMeasures:
 
     def __init__(self, revaluation: Revaluation, default: DefaultShift, look_through: bool) -> None:
         self._revaluation, self._default, self._look_through = revaluation, replace(default, count=1), look_through
-        self._pool_names, self._expanded = cache(PoolNames), cache(_expanded)
+        self._pool_names = cache(PoolNames)
         self._after_defaults = cache(lambda names, *terms: list(names.after_defaults(*terms, self._default)))
         self.warnings: list[Notice] = []
 
@@ -72,7 +70,7 @@ class BucketMeasures:
             if market.index_pillars:
                 return self._revalued(batch, factors)
             return Exposure.of(batch, factors, [measures.cs01(partial(own.gain, batch))])
-        if batch.tranches and (copula := self._copula(market)):
+        if batch.tranches and (copula := market.at_index_pillars.pool().copula):
             return names.tranche_cs01(copula, batch, batch.tranches)
         return self._revalued(batch, names.spread_factors)
 
@@ -86,7 +84,7 @@ class BucketMeasures:
         if names and (index := batch.curves(market)):
             gains = [after.values(batch) - own.values(batch) for after in self._after_defaults(names, market, index)]
             return Exposure.of(batch, names.default_factors, gains)
-        if names and batch.tranches and (copula := self._copula(market)):
+        if names and batch.tranches and (copula := market.at_index_pillars.pool().copula):
             return names.tranche_jumps(copula, batch, batch.tranches, self._default)
         factors = [RiskFactor("default", name) for name in sorted(pool.listed_names)]
         return self._revalued(batch, factors or [RiskFactor("default")])
@@ -95,7 +93,7 @@ class BucketMeasures:
         if "correlation" not in batch.needs:
             return None
         own = self._own(batch)
-        market = self._expanded(own if own.pool().copula else self._revaluation.base_correlation(batch))
+        market = own if own.pool().copula else self._revaluation.base_correlation(batch)
         factors, gain = correlation_factors(market, batch.maturity), partial(market.gain, batch)
         gains = [measures.correlation01(gain, cast(CorrelationShift, factor.bump())) for factor in factors]
         return Exposure.of(batch, factors, gains)
@@ -106,8 +104,7 @@ class BucketMeasures:
         curves = batch.curves(own) or own.pool().curves
         last = max(chain([batch.maturity], *pillars_by_name(curves).values())) if curves else batch.maturity
         felt = np.searchsorted(own.market.discount.pillars, own.dates.times(last) + _LATEST_PAYMENT) + 1
-        near = batch.curves(own) is None and own.market.discount.pillars  # hazard rates then hardly move
-        return self._revalued(batch, rate_factors(own)[:felt], self._expanded(own).gain if near else None)
+        return self._revalued(batch, rate_factors(own)[:felt])
 
     def vega(self, batch: Batch[Any]) -> Exposure | None:
         if "volatility" not in batch.needs or not self._revaluation.markets[batch.market].volatilities:
@@ -132,26 +129,12 @@ class BucketMeasures:
         self.warnings.append(replace(_NO_CURVES, market=batch.market))
         return None
 
-    def _copula(self, market: PricingMarket) -> Copula | None:
-        return self._expanded(market).pool().copula
-
-    def _revalued(
-        self, batch: Batch[Any], factors: Sequence[RiskFactor], gain: Callable[..., Floats] | None = None
-    ) -> Exposure:
-        gain = gain or self._revaluation.gain
+    def _revalued(self, batch: Batch[Any], factors: Sequence[RiskFactor]) -> Exposure:
+        gain = self._revaluation.gain
         first, *rest = (factor.bump(self._default.recovery) for factor in factors)
         with work.repeated(len(rest) / 4, REMEDY):
             gains = [gain(batch, first)]
         return Exposure.of(batch, factors, gains + [gain(batch, shift) for shift in rest])
-
-
-def _expanded(market: PricingMarket) -> PricingMarket:
-    """With any copula in the form in which all buckets share their passes over the names."""
-    market = market.at_index_pillars
-    if not (isinstance(pool := market.pool(), CurvePool) and (copula := pool.copula)):
-        return market
-    expanded = replace(pool, dependence=copula.with_factor(ExpandedFactorModel.around(copula.factor)))
-    return replace(market, pool=lambda: expanded)
 
 
 def _on_own_names(batch: Batch[Any], kind: Any, gains: Mapping[date | None, Floats]) -> Exposure:

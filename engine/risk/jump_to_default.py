@@ -15,7 +15,6 @@ from engine.products import Layer, Legs, Marginal, Payoff, Payoffs, SubPool, mar
 from engine.risk.shifts import DefaultShift
 
 _DIGITS = 13
-_FEW = 6  # up to so many names, one price each is quicker than the pass that gives every name's default
 _DIRECTION = {Marginal.LOSS: 1.0, Marginal.RECOVERED: -1.0, Marginal.DEFAULTS: 0.0}
 _MOVED_STRIKES = work.Cost("fewer states, names or instruments with assumed_recovery", each=3e5)
 
@@ -61,17 +60,11 @@ def copula_default_gains(model: Copula, legs: Legs, shift: DefaultShift) -> Floa
         return copula.values_today(legs) + paid * copula.levels_today(legs.payoffs)
 
     own = model.names.amounts(Marginal.LOSS)
-    lost = shift.loss(names.notionals, own)
-    extra = (lost - own).round(_DIGITS)
+    extra = (shift.loss(names.notionals, own) - own).round(_DIGITS)
     for amount in np.unique(extra):
         rows = np.flatnonzero(extra == amount)
-        if names.counts[rows].sum() == len(rows) <= _FEW:
-            for i in rows:
-                without = factor.with_curves(replace(curves, rates=curves.rates * (np.arange(len(own)) != i)[:, None]))
-                out[i] = worth(model.with_factor(without.after_loss(lost[i], names.notionals[i] - lost[i])))
-        else:
-            deeper = model.with_factor(factor.after_loss(amount, -amount))
-            out[rows] = worth(deeper) + deeper.name_effects(legs, curves)[1][1, rows]
+        deeper = model.with_factor(factor.after_loss(amount, -amount))
+        out[rows] = worth(deeper) + deeper.name_effects(legs, curves)[1][1, rows]
     return out - worth(model)
 
 

@@ -19,10 +19,10 @@ from engine.market import Constituent, Pool, scale_to_index
 from engine.models import Names
 from engine.models.factor.copula import GaussianCopula
 from engine.models.factor.correlation import MAX_CORRELATION
-from engine.models.factor.expansion import SMALL_STEP, ExpandedFactorModel
 from engine.pricing.price import value_today
 from engine.pricing.quote_set import QuoteSet
 
+SMALL_STEP = 1e-5  # of a correlation, or as a share of the hazard rates
 _ROOM = 2 * SMALL_STEP  # from a correlation to the ends of its range, for the steps that are taken along the response
 _BUMP = 2e-3  # the change of an index quote's parameter that stands for its small bump
 _WORST_CONDITION = 1e10
@@ -63,12 +63,8 @@ class BootstrapResponse:
         """To first order, for changes of up to `SMALL_STEP`."""
         levels, curve = self._levels + change[: len(self._levels)], change[len(self._levels) :]
         pairs = zip(self.fitted.pillars, levels.tolist(), strict=True)
-        model = self._with_curve(curve) if curve.any() else self._expanded
+        model = self._with_curve(curve) if curve.any() else self.fitted
         return model.with_correlation([replace(pillar, correlation=level) for pillar, level in pairs])
-
-    @cached_property
-    def _expanded(self) -> GaussianCopula:
-        return self.fitted.with_factor(ExpandedFactorModel.around(self.fitted.factor))
 
     @cached_property
     def _levels(self) -> Floats:
@@ -105,11 +101,11 @@ class BootstrapResponse:
         carried = np.searchsorted(self.matched, range(len(self.basis.factors)), side="right")
         factors = self.basis.factors * np.exp(logs[carried])
         basis = replace(self.basis, factors=factors.tolist())
-        return self._expanded.with_names(names_with(self.members, names, basis)[0])
+        return self.fitted.with_names(names_with(self.members, names, basis)[0])
 
     def _jacobian(self) -> Floats:
-        """By equation and parameter, from small steps in the expanded model, which is linear in them."""
-        levels, gaps = self._levels, self._gaps(self._expanded)
+        """By equation and parameter, from small steps."""
+        levels, gaps = self._levels, self._gaps(self.fitted)
         today = self._values(gaps, levels)
         columns = [self._values(gaps, levels + step) for step in SMALL_STEP * np.eye(len(levels))]
         for step in SMALL_STEP * np.eye(len(self.matched) + len(self._index)):
@@ -131,7 +127,7 @@ class BootstrapResponse:
 
     def _own_slopes(self) -> Floats:
         """What each contract's buyer gains for each basis point of its own quote, with the model held."""
-        legs, model = value_today(self._expanded, self.quotes.contracts), self.fitted
+        legs, model = value_today(self.fitted, self.quotes.contracts), self.fitted
 
         def values(shifts_bp: Floats) -> Floats:
             quotes = list(map(moved, self.quotes.quotes, shifts_bp.tolist()))

@@ -1,9 +1,9 @@
 """Default times joined by one Gaussian factor, at any one correlation (CJL 1.1)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,8 +18,6 @@ from engine.models.factor.recovery import FixedRecovery, RecoveryLaw
 from engine.models.lattice import Lattice, Scenarios
 from engine.models.names import Names, Term, call_terms
 from engine.products import Marginal, Payoffs
-
-_UNMOVED = 1e-14  # a smaller change of a probability is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,27 +99,6 @@ class FactorModel:
             for i in np.flatnonzero(strikes):
                 changes[:, :, i] = lattice.call_gains(scenarios, strikes[i], grid.other_chances)
         return np.concatenate([self._calls(lattice, marginal, correlation, strikes, times, scenarios)[None], *changes])
-
-    def effects_of_each(
-        self, curves: Sequence[HazardCurves], marginal: Marginal, correlation: float, strike: float, times: Floats
-    ) -> list[Floats]:
-        """By name and time, one call's change as a name takes its curve in each of `curves`, and then as it defaults.
-
-        The curves must be near the names' own. With a fixed recovery one pass over the names serves them all.
-        """
-        now, lattice = self.names.curves.default_probabilities(times), self.lattices[marginal]
-        grid = self._grid(marginal, now, correlation)
-        gains = partial(lattice.call_gains, grid.scenarios, strike)
-        if not isinstance(lattice, OutcomeLattice):
-            gains = partial(grid.scenarios.gains, lattice.call_effects(grid.scenarios, strike))
-        changes: list[Floats] = []
-        for bumped in (curve.default_probabilities(times) for curve in curves):
-            if changes and np.abs(bumped - now).max() < _UNMOVED:
-                changes.append(np.zeros_like(now))
-            else:
-                change, default = gains(grid.chances(self.recovery_law.outcomes(bumped, marginal)))
-                changes.append(change)
-        return [*changes, default]
 
     def law(self, marginal: Marginal, correlation: float, time: float, fineness: float = 1.0) -> Floats:
         """The probability of each cell of a marginal's growth."""

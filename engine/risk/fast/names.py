@@ -15,7 +15,6 @@ from engine.errors import InputError
 from engine.market import HazardCurves
 from engine.market.hazard import NoHazardError, bootstrap
 from engine.models import Copula, Names
-from engine.models.factor.expansion import ExpandedFactorModel
 from engine.products import Contracts, Instrument, Legs, Marginal
 from engine.risk.exposure import Exposure, without_rounding
 from engine.risk.factors import RiskFactor, pillars_by_name
@@ -47,10 +46,8 @@ class PoolNames:
         return [RiskFactor("default", member.name) for member in self.names.constituents.members]
 
     def tranche_cs01(self, model: Copula, batch: Batch[Any], tranches: Tranches) -> Exposure:
-        """One forward and one backward pass over the names gives every name at every maturity."""
+        """One forward and one backward pass over the names gives every name at one maturity."""
         counts = self.names.constituents.counts[:, None]
-        if isinstance(model.factor, ExpandedFactorModel):
-            model.factor.expansions.wider = [wider for _, wider in self._wider]
 
         def gains(legs: Legs) -> Floats:
             parts, today = [], self.names.curves.cumulative(legs.times)
@@ -62,7 +59,7 @@ class PoolNames:
         return _by_contract(model, batch, tranches, self.spread_factors, gains)
 
     def tranche_jumps(self, model: Copula, batch: Batch[Any], tranches: Tranches, default: DefaultShift) -> Exposure:
-        """From the same pass, or from one for each loss that an assumed recovery adds."""
+        """From one such pass, or from one for each loss that an assumed recovery adds."""
         factors = self.default_factors
         return _by_contract(model, batch, tranches, factors, lambda legs: copula_default_gains(model, legs, default))
 

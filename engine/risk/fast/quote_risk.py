@@ -9,13 +9,12 @@ import numpy as np
 
 from engine import work
 from engine.arrays import Floats, floats
-from engine.calibration.copula.response import BootstrapResponse
+from engine.calibration.copula.response import SMALL_STEP, BootstrapResponse
 from engine.calibration.quote_bumps import one_moved, small_bump_bp
 from engine.calibration.result import Calibration, Response
 from engine.calibration.spec import CalibrationSpec
 from engine.errors import InputError, attempt
 from engine.models import LossModel
-from engine.models.factor.expansion import SMALL_STEP
 from engine.notices import Code, Notice
 from engine.products import Quote
 from engine.risk.fast.quote_hedge import QuoteHedges
@@ -84,7 +83,7 @@ def _along(response: Response, slopes: Floats, quotes: Sequence[Quote], value: V
 
 
 def _to_first_order(response: BootstrapResponse, slopes: Floats, quotes: Sequence[Quote], value: Valuer) -> Floats:
-    """One tiny step along each quote's response is enough, since these models are linear in it."""
+    """One tiny step along each quote's response, over which base correlation is all but linear."""
     today, columns = value(response.model(0 * slopes[0]), quotes), []
     for j, slope in enumerate(slopes):
         step = SMALL_STEP / max(float(np.abs(slope).max()), _LONGEST_STEP / small_bump_bp(quotes[j]))
