@@ -65,7 +65,7 @@ def invert(start: Floats, end: Floats, leaving: Floats, mean: float, terms: int,
         weights[1, j] = weights[1, j + 1] + weights[0, j + 1]
     shares = np.full(len(leaving), np.nan)
     inflow, visits = np.zeros(terms), np.empty(terms)
-    guess = min(1.0 / mean, 0.5)
+    bias = 1.0  # of the share that a mass which is linear in time would give, going by the state before
     for k in range(len(leaving)):
         if leaving[k] + end[k] < negligible:
             share = 0.0
@@ -75,7 +75,9 @@ def invert(start: Floats, end: Floats, leaving: Floats, mean: float, terms: int,
             share = shares[k] = 1.0
         else:
             odds = math.log(leaving[k]) - math.log(end[k])
-            share = shares[k] = guess = _solve(odds, guess, start[k], inflow, weights, visits)
+            linear = max(2 * leaving[k] / (mean * (start[k] + end[k])), 1e-300)
+            share = shares[k] = _solve(odds, min(max(bias * linear, 1e-300), 1.0), start[k], inflow, weights, visits)
+            bias = share / linear
         _visit(share, start[k], inflow, weights, visits)
         for j in range(terms):
             inflow[j] = share * visits[j]

@@ -8,7 +8,7 @@ are exactly those of this scheme, so its own values show how far to trust them.
 import numpy as np
 from numpy import uint64
 
-from engine.kernels.compile import Floats, kernel
+from engine.kernels.compile import Floats, Ints, kernel
 from engine.kernels.laguerre import SpanSeries
 from engine.kernels.lanes import WIDTH, aligned_zeros, load, splat, store
 
@@ -37,20 +37,22 @@ def masses(rates: Floats, series: SpanSeries) -> Floats:
 
 
 @kernel
-def gradients(rates: Floats, series: SpanSeries, terms: Floats, paid: Floats, levels: Floats) -> Floats:
-    """The derivative of `WIDTH` legs' values in the `rates`, by span, state and leg, from the `masses`' `terms`.
+def add_gradients(
+    rates: Floats, series: SpanSeries, terms: Floats, paid: Floats, levels: Floats, rows: Ints, out: Floats
+) -> None:
+    """Add the derivatives of `WIDTH` legs' values in each span's `rates` to its row of `out`, by state and leg.
 
-    A leg is `paid`, by span, term and leg, times its `levels`, by state and leg. Values go back by Horner's rule.
+    A leg is `paid`, by span, term and leg, times its `levels`, by state and leg. Values go back by Horner's rule, and
+    meet the `terms` of the `masses`.
     """
-    spans, count, size = terms.shape
-    out, values = np.zeros((spans, size, WIDTH)), aligned_zeros(size, WIDTH)
+    (spans, count, size), values = terms.shape, aligned_zeros(len(levels), WIDTH)
     for span in range(spans - 1, -1, -1):
         pole, later, values = series.poles[span], values, aligned_zeros(size, WIDTH)
-        waits, slopes = 1.0 / (pole + rates[span]), out[span]
+        waits, slopes = 1.0 / (pole + rates[span]), out[rows[span]]
         stays, leaves = pole * waits, rates[span] * waits
         for j in range(count - 1, -1, -1):
             cash, share = load(paid, (span * count + j) * WIDTH), splat(series.shares[span, j])
-            term, above = terms[span, j], splat(0.0)
+            term, above = terms[span, j] / pole, splat(0.0)
             for state in range(size - 1, -1, -1):
                 s, at = uint64(state), state * WIDTH
                 own = cash * load(levels, at) + share * load(later, at) - load(values, at)
@@ -58,5 +60,3 @@ def gradients(rates: Floats, series: SpanSeries, terms: Floats, paid: Floats, le
                 store(values, at, load(values, at) + solved)
                 store(slopes, at, load(slopes, at) + splat(term[s]) * (above - solved))
                 above = solved
-        slopes /= pole
-    return out

@@ -171,7 +171,8 @@ def _largest(amounts: Floats) -> Floats:
 def binomial(names: int, defaults: Ints, log_default: Floats, log_survival: Floats) -> Floats:
     """The probability of so many `defaults` among independent equal names, from the logs of one name's chances."""
     log_ways = gammaln(names + 1) - gammaln(defaults + 1) - gammaln(names - defaults + 1)
-    return np.exp(log_ways + defaults * log_default + (names - defaults) * log_survival)
+    logs = log_ways + defaults * log_default + (names - defaults) * log_survival
+    return np.exp(logs, where=~(logs < -700), out=np.zeros(logs.shape))  # an underflow is very slow
 
 
 def bucketing_notice(differences: Iterable[Floats]) -> Notice:

@@ -48,15 +48,18 @@ class Estimator:
         can_halve = self._steps < _MOST_STEPS and 4 * self._cells < work.MAX_CELLS
         if can_halve and np.abs(mixes @ (values - exact)).max() > error:
             return self._finer.gradients(intensities, mixes, exact, error)
-        out, rows = np.zeros((*intensities.shape, len(mixes))), np.eye(len(intensities))[:, self._rows]
-        for first in range(0, len(values), WIDTH):
+        out = np.zeros((len(self._blocks), len(intensities), self._model.size, WIDTH))
+        for (paid, levels), own in zip(self._blocks, out, strict=True):
             _PASS.charge(self._cells)
-            legs = np.minimum(np.arange(first, first + WIDTH), len(values) - 1)
-            paid, levels = floats(self._paid[legs].transpose(1, 2, 0)), floats(self.levels[legs].T)
-            by_span = resolvent.gradients(rates, self._series, terms, paid, levels)
-            by_row = (rows @ by_span.reshape(len(rates), -1)).reshape(len(rows), -1, WIDTH)
-            out += by_row[:, :-1, : len(values) - first] @ mixes.T[first : first + WIDTH]
-        return out.transpose(2, 0, 1)
+            resolvent.add_gradients(rates, self._series, terms, paid, levels, self._rows, own)
+        by_leg = out.transpose(0, 3, 1, 2).reshape(len(out) * WIDTH, -1)[: len(values)]
+        return (mixes @ by_leg).reshape(len(mixes), len(intensities), -1)[..., :-1]
+
+    @cached_property
+    def _blocks(self) -> list[tuple[Floats, Floats]]:
+        """What the legs are paid, and their levels, with `WIDTH` legs side by side."""
+        blocks = np.arange(len(self.levels) + -len(self.levels) % WIDTH).reshape(-1, WIDTH) % len(self.levels)
+        return [(floats(self._paid[legs].transpose(1, 2, 0)), floats(self.levels[legs].T)) for legs in blocks]
 
     @cached_property
     def _finer(self) -> "Estimator":

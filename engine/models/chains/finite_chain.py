@@ -71,7 +71,7 @@ class FiniteChain(MarkovModel, ListedStates, Baskets):
         return self._forward(self._start.copy(), payoffs, times)
 
     def values(self, legs: Legs, times: Floats, states: States) -> Floats:
-        if 2 * len(states) < len(legs) and not times.any():  # a pass for each state is then cheaper than one a leg
+        if len(states) <= len(legs) and not times.any():  # a pass for each state is then cheaper than one a leg
             passes = (self._forward(self._certain(state), legs.payoffs, legs.times) for state in states)
             return np.column_stack([leg_values(legs, flows) for flows in passes])
         return self._backward(legs, times, states, np.empty((len(states), 0), np.int64)).values
