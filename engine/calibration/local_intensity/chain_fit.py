@@ -118,11 +118,6 @@ class ChainTrial:
     residuals: Floats
 
     @cached_property
-    def model(self) -> LocalIntensity:
-        """The chain itself."""
-        return self.fit.model(self.intensities)
-
-    @cached_property
     def jacobian(self) -> Floats:
         """The derivatives of the residuals in the parameters."""
         return self._gradients(self.fit.quotes.residual_mixes(self.legs), _CLOSE)

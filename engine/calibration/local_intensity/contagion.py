@@ -40,7 +40,7 @@ def calibrate_contagion(fit: ChainFit, *, multiplicative: bool) -> Calibration[L
     objective = Objective(_WEIGHT * fit.reachable, np.full(len(fit.quotes), _LARGE_ERROR), anchor)
     start = min(starts, key=lambda x: objective.cost(x, trial(x).residuals))
     solution = minimise(trial, objective, start, tolerance=1e-8, iterations=60)
-    model, (base, strength) = solution.trial.model, np.exp(solution.x).tolist()
+    model, (base, strength) = fit.model(solution.trial.intensities), np.exp(solution.x).tolist()
     summary, warnings = report(fit.quotes, model, "Two parameters seldom match a whole capital structure.")
     if model.intensities.max() > 0.9 * fit.ceiling:
         warnings += (Notice(Code.VALUE_CAPPED, f"The pool's intensity is capped at {fit.ceiling:g} a year."),)

@@ -66,7 +66,7 @@ class PenalisedFit(ChainFit):
             given_up = given_up | (strains >= 0.3 * strains.max())
         converged = solution.converged
         solution = minimise(partial(self.trial, self.basis), solution.objective, solution, *_POLISH)
-        model = solution.trial.model
+        model = self.model(solution.trial.intensities)
         fit, warnings = report(self.quoted, model, advice() if self.quotes.missed(solution.trial.legs).any() else "")
         if not (converged or solution.converged):
             warnings += (NOT_CONVERGED,)

@@ -133,18 +133,14 @@ def _prior(quotes: Targets, times: Floats, names: int, recovery: float) -> Float
     hazards = np.interp(times, ends, np.append(0.0, rises.cumsum())) / 2
     onsets = np.minimum(times / quotes.quoted.maturities[0], 1.0)
     lowest, highest = 1e-4 / max(names * hazards[-1], 1), 20 / (hazards[0] * onsets[0])
-    factors = np.exp(np.arange(np.log(lowest), np.log(highest), _spacing(names)))
+    spacing = min(0.3, 1.5 / np.sqrt(names))  # about the width of one binomial law, so that their mixture is smooth
+    factors = np.exp(np.arange(np.log(lowest), np.log(highest), spacing))
     weights = (factors / (1 + factors) ** 2) ** _PRIOR_POWER
     counts, rows = np.arange(names + 1), []
     for hazard, onset in zip(hazards, onsets, strict=True):
         shocked = hazard * np.minimum(factors, 1 + (factors - 1) * onset)[:, None]
         rows.append(weights @ binomial(names, counts, np.log(-np.expm1(-shocked)), -shocked))
     return floats(rows) / weights.sum()
-
-
-def _spacing(names: int) -> float:
-    """Of the log of the factor: about the width of one binomial law, so that their mixture is smooth."""
-    return float(min(0.3, 1.5 / np.sqrt(names)))
 
 
 def _linear_values(quotes: Targets, pool: Pool, times: Floats, prior: Floats) -> tuple[Floats, Floats, Floats]:

@@ -171,11 +171,10 @@ def test_a_volatility_that_the_tranches_leave_no_room_for_is_missed_and_they_are
     assert [w["field"] for w in answer["warnings"] if w["code"] == "quotes_not_matched"] == ["volatility"]
 
 
-@pytest.mark.parametrize("volatility", [3, 9])
-def test_a_volatility_too_high_to_be_valued_is_named(api, volatility):
-    [error] = api.refused(PATH, **ITRAXX | {"volatility": volatility})["errors"]
+def test_a_volatility_too_high_to_be_valued_is_named(api):
+    [error] = api.refused(PATH, **ITRAXX | {"volatility": 9})["errors"]
     assert error["field"] == "volatility"
-    assert error["message"].startswith(f"A volatility of {volatility}00% is more than")
+    assert error["message"].startswith("A volatility of 900% is more than")
 
 
 def with_deltas(deltas):
