@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from app import server
 from app.csv.workbook import workbook_bytes
-from app.demo import demo_lines
+from app.demo import print_demo
 from app.errors import faults_of, in_words
 from app.main import create_app
 from app.report import desk
@@ -47,7 +47,7 @@ def serve(
     with server.ending_on_signals():
         app = create_app(settings)
         if demo:
-            _print_demo(app.state.context)
+            print_demo(app.state.context)
             address = f"http://{settings.host}:{settings.port}"
             typer.echo(f"\nThe desk page is at {address}, and the API is described at /docs.\n")
         server.serve(app)
@@ -93,7 +93,7 @@ def _fail(lines: list[str]) -> NoReturn:
 @cli.command("demo")
 def run_demo() -> None:
     """Calibrate the bundled examples, print their fits, prices and deltas, and exit."""
-    _print_demo(_context())
+    print_demo(_context())
 
 
 @cli.command()
@@ -118,8 +118,3 @@ def _settings(**flags: Any) -> Settings:
             name, cause = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")
             typer.echo(f"The setting TRANCHERY_{name} is wrong: {cause}.", err=True)
         raise typer.Exit(2) from None
-
-
-def _print_demo(context: Context) -> None:
-    for line in demo_lines(context):
-        typer.echo(line)

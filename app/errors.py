@@ -6,17 +6,18 @@ from http import HTTPStatus
 from itertools import groupby
 from typing import Any, TypeVar
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 from starlette.exceptions import HTTPException
 
-from app.schemas.base import SuggestedFix
+from app.schemas.base import Output, SuggestedFix
 from engine import InputError
 
 Valid = TypeVar("Valid", bound=BaseModel)
 
 MEDIA_TYPE = "application/problem+json"
+REFUSALS = InputError, RequestValidationError, HTTPException
 _MOST_ERRORS = 20
 _NO_BODY = (
     "The request has no body, or it is null. Send a JSON object. If you did, check that no proxy or redirect drops it."
@@ -30,23 +31,19 @@ _FIXED_TITLES = {
 }
 
 
-class FieldError(BaseModel):
+class FieldError(Output):
     """What is wrong with one field."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True)
 
     field: str
     """Its path in the request, such as `instruments[2].attachment`. Empty for the request as a whole."""
     message: str
     """The cause and the fix."""
-    fixes: list[SuggestedFix] = []
+    fixes: list[SuggestedFix] = Field(default=[])
     """The settings that would settle it."""
 
 
-class Problem(BaseModel):
+class Problem(Output):
     """Why a request failed."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True)
 
     type: str
     """Always `about:blank`; `code` tells problems apart."""
@@ -93,13 +90,8 @@ def _title(status: int) -> str:
     return _FIXED_TITLES.get(status) or HTTPStatus(status).phrase
 
 
-def handle_errors(app: FastAPI) -> None:
-    """Answer every refusal with a problem response. The observer does so for anything unexpected."""
-    for kind in (InputError, RequestValidationError, HTTPException):
-        app.add_exception_handler(kind, _answer)
-
-
-async def _answer(request: Request, error: Exception) -> Response:
+async def answer_refusal(request: Request, error: Exception) -> Response:
+    """The handler of every one of `REFUSALS`. The observer answers anything unexpected."""
     return problem_response(error, request.scope.get("root_path", ""))
 
 

@@ -14,7 +14,7 @@ from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
 from app.desk import routes as desk
-from app.errors import Problem, handle_errors
+from app.errors import REFUSALS, Problem, answer_refusal
 from app.jobs.cores import Cores
 from app.jobs.factory import create_store_and_queue
 from app.routes import book, calibrate, dialect, health, hedge, imports, jobs, models, page, pricing
@@ -50,6 +50,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         version=__version__,
         description=_DESCRIPTION,
         lifespan=_lifespan,
+        exception_handlers=dict.fromkeys(REFUSALS, answer_refusal),
         separate_input_output_schemas=False,
         # ReDoc and Swagger's validator badge both call other hosts.
         redoc_url=None,
@@ -63,7 +64,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.owns_process = False
     app.state.metrics = Metrics(lambda: app.state.store.bytes_used)
     app.state.admission = Admission(settings, app.state.metrics)
-    handle_errors(app)
     _guard(app, settings)
     routers = [imports.router, pricing.quotes, calibrate.router, pricing.tranche, pricing.index, pricing.basket]
     routers += [pricing.single_name, hedge.router, book.router, pricing.loss, models.router]

@@ -2,11 +2,9 @@
 
 import gc
 import logging
-import multiprocessing
 import os
 import signal
 import tempfile
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -15,6 +13,7 @@ import uvicorn
 from fastapi import FastAPI
 from uvicorn.supervisors import multiprocess
 
+from app.jobs.cores import when_parent_ends
 from app.main import create_app
 from app.serving.logs import log_config
 from app.serving.metrics import SHARED_FOLDER
@@ -84,15 +83,8 @@ class _Worker(multiprocess.Process):
 
 def worker() -> FastAPI:
     """The service in one of several processes, which takes its settings from the environment."""
-    threading.Thread(target=_end_with_parent, name="parent", daemon=True).start()
+    when_parent_ends(lambda: os.kill(os.getpid(), signal.SIGTERM))  # or it would keep the port from a successor
     return _tuned(create_app())
-
-
-def _end_with_parent() -> None:
-    """A parent that is killed cannot stop its workers, which would keep the port from its successor."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _tuned(app: FastAPI) -> FastAPI:

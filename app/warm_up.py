@@ -6,11 +6,6 @@ from itertools import product
 import numpy as np
 
 import engine
-from app.schemas.calibration.registry import CALIBRATIONS
-from app.services.calibration import calibrate
-from app.services.context import Context
-from app.settings import Settings
-from app.store.memory import MemoryStore
 from engine.calibration.local_intensity.homogeneous_copula import calibrate_to_copula
 from engine.hedging.spread_risk.hedge import spread_hedge
 from engine.hedging.spread_risk.simulation import Experiment
@@ -22,13 +17,10 @@ def warm_up() -> None:
     """Run each kernel once on a tiny pool."""
     # Once glibc has freed a block this large it keeps smaller ones (mallopt(3)), which spares grids their page faults.
     np.empty(30 * 2**20, np.uint8)
-    context = Context(MemoryStore(0), Settings.model_construct())
-    for request in CALIBRATIONS.values():
-        if request.warm_up_request:
-            calibrate(request.model_validate(request.warm_up_request), context)
     pool, market = engine.Pool(5, 0.4), engine.Market(engine.DiscountCurve.flat(0.03))
     equity = engine.Instrument(maturity="1Y", detachment=0.2)
     quotes = [engine.Quote(maturity="1Y", value=100)]
+    engine.calibrate(engine.MarketData(market=market, pool=pool, quotes=quotes), "local_intensity")
     chain = calibrate_to_copula(pool, market, spread_bp=100, correlation=0.3, maturity="1Y").model
     engine.deltas(chain, [equity])
     engine.deltas(chain, [equity], tree_steps_per_year=12)

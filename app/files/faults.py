@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager
 from types import TracebackType
 
-from app.errors import GroupedInputError
+from app.errors import GroupedInputError, faults_of
 from engine import InputError
 
 MOST_FAULTS = 50
@@ -35,7 +35,7 @@ class Faults(AbstractContextManager["Faults"]):
 
     def add(self, error: InputError) -> None:
         self.met += 1
-        for fault in error.errors if isinstance(error, GroupedInputError) else [error]:
+        for fault in faults_of(error):
             if len(self._faults) < MOST_FAULTS:
                 self._faults.setdefault(_question(fault), fault)
         if len(self._faults) == MOST_FAULTS:

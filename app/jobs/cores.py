@@ -112,15 +112,20 @@ def _run_here(simulation: Simulation[Any, Any], chunk: Chunk, budget: work.Budge
 
 def _prepare_worker(warm_up: Callable[[], None]) -> None:
     """A worker gives way to light requests, and ends with the service however that ends."""
-
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(0)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
+    when_parent_ends(lambda: os._exit(0))
     if hasattr(os, "nice"):
         os.nice(5)
     warm_up()
     gc.freeze()
+
+
+def when_parent_ends(act: Callable[[], None]) -> None:
+    """Have a thread wait for that, since a parent that is killed cannot stop its workers."""
+
+    def follow() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            act()
+
+    threading.Thread(target=follow, name="parent", daemon=True).start()

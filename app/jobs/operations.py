@@ -5,10 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, reduce
 from operator import or_
-from typing import Annotated, Any, Literal, get_type_hints
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter
-from fastapi.routing import APIRoute
 from pydantic import Field, create_model
 
 from app.errors import Problem
@@ -37,20 +35,6 @@ class Operation:
         with suppress(InputError), work.drawing_on(work.Budget(allowance)):
             return self.answer(request, context)
         return None
-
-
-def operation_of(route: APIRoute) -> Operation | None:
-    """The route's operation, if its handler is a service: one that takes a JSON `request` and the `context`."""
-    types = get_type_hints(route.endpoint)
-    if list(types) != ["request", "context", "return"]:
-        return None
-    return Operation(route.name, route.path, types["request"], types["return"], route.endpoint)
-
-
-def operations_in(routers: Iterable[APIRouter]) -> dict[str, Operation]:
-    """Every operation of the routers, by kind."""
-    operations = (operation_of(route) for router in routers for route in router.routes if isinstance(route, APIRoute))
-    return {operation.kind: operation for operation in operations if operation}
 
 
 def unions_of(operations: Iterable[Operation]) -> tuple[Any, Any]:

@@ -14,7 +14,7 @@ from fastapi.routing import APIRoute
 from app.csv import negotiation
 from app.errors import ProblemError, problems, validated
 from app.examples import Json
-from app.jobs.operations import Operation, operation_of
+from app.jobs.operations import Operation
 from app.schemas.base import Answer, Input
 from app.schemas.models import ModelChoice
 from app.services.context import Context
@@ -45,7 +45,7 @@ class BoundedRoute(APIRoute):
         super().__init__(path, endpoint, **options)
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle, operation = super().get_route_handler(), operation_of(self)
+        handle, operation = super().get_route_handler(), getattr(self.endpoint, "operation", None)
         takes_file = "requestBody" in (self.openapi_extra or {})
         quickest = operation if operation and operation.kind == _QUICKEST else None
         pointer = "Or send it as a job, where the limit is max_job_work."
@@ -122,11 +122,12 @@ class BoundedRouter(APIRouter):
             responses=problems(400, 401, 403, 404, 408, 413, 415, 422, 503),
             generate_unique_id_function=lambda route: route.name,
         )
+        self.operations: list[Operation] = []
 
     def serve(self, path: str, service: Callable[[Any, Context], Answer], /, **examples: Json) -> None:
         """Publish a service as a POST route and a kind of job, with its own name, docstring and types."""
         types = get_type_hints(service)
-        operation = Operation(service.__name__, path, types["request"], types["return"], service)
+        operation = Operation(service.__name__, self.prefix + path, types["request"], types["return"], service)
         self.add_operation(operation, inspect.getdoc(service), examples)
 
     def add_operation(self, operation: Operation, description: str | None, examples: dict[str, Json]) -> None:
@@ -137,4 +138,6 @@ class BoundedRouter(APIRouter):
 
         body = Annotated[operation.request_type, body_with_examples(None, **examples)]  # type: ignore[name-defined]
         handler.__annotations__ = {"request": body, "context": ServiceContext, "return": operation.answer_type}
-        self.post(operation.path, name=operation.kind, description=description)(handler)
+        handler.operation = operation  # type: ignore[attr-defined]
+        self.operations.append(operation)
+        self.post(operation.path.removeprefix(self.prefix), name=operation.kind, description=description)(handler)

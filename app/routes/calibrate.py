@@ -31,7 +31,7 @@ _OVERNIGHT = {
 }
 
 for kind, request in CALIBRATIONS.items():
-    path = f"/{kind.replace('_', '-')}"
+    path = f"{router.prefix}/{kind.replace('_', '-')}"
     operation = Operation(f"calibrate_{kind}", path, request, request.answer_type(), calibration.calibrate)
     router.add_operation(operation, request.route_description, request.route_examples)
 router.serve("/discount-curve", cds.calibrate_discount_curve, overnight=_OVERNIGHT)

@@ -12,7 +12,7 @@ from app import examples
 from app.csv import negotiation
 from app.errors import ProblemError, problems
 from app.jobs.job import Job
-from app.jobs.operations import operations_in, unions_of
+from app.jobs.operations import unions_of
 from app.jobs.task import checked_task
 from app.routes.base import BOOK_PATHS, BoundedRouter, ServiceContext, body_with_examples
 from app.serving.body import check_size
@@ -33,9 +33,10 @@ async def _body(request: Request) -> bytes:
     return await request.body()
 
 
-def router_for(routers: Iterable[APIRouter]) -> APIRouter:
+def router_for(routers: Iterable[BoundedRouter]) -> APIRouter:
     """The routes that run the operations of `routers` as jobs."""
-    router, operations = BoundedRouter("/jobs", "Jobs"), operations_in(routers)
+    router = BoundedRouter("/jobs", "Jobs")
+    operations = {operation.kind: operation for source in routers for operation in source.operations}
     any_request, any_job = unions_of(operations.values())
     body: Any = Annotated[any_request, body_with_examples("kind", simulated_price=_SIMULATED_PRICE)]
 

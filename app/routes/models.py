@@ -1,5 +1,6 @@
 """Storing, reading and dropping models."""
 
+import json
 from typing import Annotated
 
 from fastapi import Path
@@ -7,7 +8,7 @@ from fastapi import Path
 from app import examples
 from app.routes.base import BoundedRouter, ServiceContext, body_with_examples
 from app.schemas.models import Model, StoredModelAnswer
-from app.services import models
+from app.services.context import model_not_found, model_notices
 
 router = BoundedRouter("/models", "Models")
 
@@ -18,16 +19,21 @@ _BODY = body_with_examples("kind", local_intensity=examples.SMALL_CHAIN, homogen
 @router.post("")
 def store_model(model: Annotated[Model, _BODY], context: ServiceContext) -> StoredModelAnswer:
     """Check a model and hold it, so that later requests can send its id. The body is the model itself."""
-    return models.store_model(model, context)
+    stored = context.keep(model, field="")
+    warnings = [*model_notices(stored), *context.storage_notices(stored)]
+    return StoredModelAnswer(model_id=stored.id, model=model, warnings=warnings)
 
 
 @router.get("/{id}")
 def read_model(model_id: ModelId, context: ServiceContext) -> StoredModelAnswer:
     """A model that the service holds."""
-    return models.read_model(model_id, context)
+    if (stored := context.store.model(model_id)) is None:
+        raise model_not_found()
+    return StoredModelAnswer(model_id=stored.id, model=json.loads(stored.document), warnings=model_notices(stored))
 
 
 @router.delete("/{id}", status_code=204)
 def drop_model(model_id: ModelId, context: ServiceContext) -> None:
     """Forget a model."""
-    models.drop_model(model_id, context)
+    if not context.store.drop_model(model_id):
+        raise model_not_found()

@@ -67,6 +67,7 @@ Recovery = Annotated[Number, Field(description="What a default recovers, as a fr
 HedgeSide = Annotated[Side | None, Field(description="The side to take in the hedge.")]
 OfKind = Annotated[Item, Field(description="Which kind it is.")]
 ByInstrument = Annotated[list[Item], Field(description="One for each instrument, in the order of the request.")]
+InOrder = Annotated[list[Item], Field(description="In the order of the request.")]
 ToSave = Annotated[Item, Field(description="The model, to save or to send again.")]
 
 
@@ -206,7 +207,7 @@ Warnings = Annotated[list[ResultWarning], BeforeValidator(_each_once)]
 class Answer(Output):
     """A whole answer."""
 
-    csv_tables: ClassVar[tuple[str, ...]] = ()
+    csv_tables: ClassVar[tuple[str, ...]] = ("results",)
     """The paths of the lists that also come as CSV. The first is the default."""
     csv_labels: ClassVar[Mapping[str, str]] = {}
     """For a row's list, the answer's list of the names that head its columns."""

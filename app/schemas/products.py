@@ -1,27 +1,13 @@
-"""Instruments, and a hedge as a trade in one."""
+"""Instruments."""
 
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import (
-    BasisPoints,
-    Figure,
-    Flag,
-    Input,
-    Integer,
-    Label,
-    Maturity,
-    Number,
-    Output,
-    OwnId,
-    Percent,
-    omitted,
-)
+from app.schemas.base import BasisPoints, Flag, Input, Integer, Label, Maturity, Number, OwnId, Percent, omitted
 from engine.errors import require
-from engine.hedging.position import hedge_side
 from engine.products import Side, Style
 from engine.products.index_option import Right
 from engine.products.instrument import WholePool
@@ -125,20 +111,3 @@ class OptionTerms(Input):
     """The strike as a quoted spread, which is converted to an upfront on the expiry date."""
     strike_price_pct: Number | None = omitted()
     """The strike as a clean price, as for CDX HY."""
-
-
-class HedgeRatio(Output):
-    """How much of one hedge to trade. Null where nothing varies."""
-
-    id: str | None
-    """The hedge's id."""
-    ratio: Figure
-    """The hedge's notional for each unit of the instrument's. Positive means the opposite side."""
-    notional: Figure
-    """The hedge's notional in currency, never negative."""
-    side: Side | None
-    """The side to take in the hedge."""
-
-    @classmethod
-    def of(cls, hedge_id: str | None, ratio: float, hedged: Sized) -> Self:
-        return cls(id=hedge_id, ratio=ratio, notional=abs(ratio) * hedged.notional, side=hedge_side(hedged.side, ratio))

@@ -7,7 +7,7 @@ from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import Date, Input, Integer, Label, Number, Output, Years, omitted
+from app.schemas.base import Date, Input, Integer, Item, Label, Number, Output, Years, omitted
 from engine.errors import InputError, require
 from engine.notices import Code, Notice
 from engine.pricing.methods import Method
@@ -51,6 +51,7 @@ class State(Input):
 
 
 SeenFrom = Annotated[State | None, Field(description="The state in which the figures are taken. If omitted, today.")]
+IfSimulated = Annotated[Item | None, Field(description="Null unless simulated.")]
 
 
 class Simulated(Input):

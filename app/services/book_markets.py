@@ -8,8 +8,7 @@ from app.schemas.book.rows import BookRequest
 from app.schemas.market_data import within_part
 from app.schemas.models import StoredModelAnswer
 from app.services.calibration import calibrate, live_spec, map_to_bespoke
-from app.services.context import Context
-from app.services.models import model_notices
+from app.services.context import Context, model_notices
 from engine.book.building import assemble
 from engine.errors import InputError, require, within
 from engine.market import Market

@@ -11,13 +11,9 @@ from app.errors import ProblemError
 from app.schemas.base import content_id
 from app.schemas.calibration import copula
 from app.schemas.calibration.fit import CalibrationAnswer, CalibrationRequest, LiveQuotes
-from app.schemas.calibration.local_intensity import (
-    LocalIntensityCalibrationRequest,
-    LossTarget,
-)
+from app.schemas.calibration.local_intensity import LocalIntensityCalibrationRequest, LossTarget
 from app.schemas.quotes import Quote
-from app.services.context import Context
-from app.services.models import model_notices
+from app.services.context import Context, model_notices
 from engine import work
 from engine.calibration.copula.implied_correlation import implied_correlations
 from engine.calibration.local_intensity.distributions import calibrate_to_distributions

@@ -8,8 +8,7 @@ from app.schemas.base import build_each
 from app.schemas.constituents import build_constituents
 from app.schemas.market import Conventions, Discount, ZeroRate
 from app.schemas.pricing import cds
-from app.services.context import Context
-from app.services.models import model_notices
+from app.services.context import Context, model_notices
 from engine.errors import require
 from engine.market import Constituents, check_recovery
 from engine.risk import cds as cds_risk

@@ -1,12 +1,16 @@
 """What a service may use beside its request."""
 
 import math
+import threading
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 
+from cachetools import LRUCache, cached
+
 from app.errors import ProblemError
 from app.schemas.base import content_id
-from app.schemas.models import Model, ModelSource
+from app.schemas.ignored import ignored_in_model
+from app.schemas.models import ANY_MODEL, Model, ModelSource
 from app.settings import Settings
 from app.store.memory import MemoryStore, StoredModel
 from engine import LossModel
@@ -72,3 +76,9 @@ def model_not_found(field: str = "") -> ProblemError:
     """The answer to an id that is not held."""
     detail = "No model with this id is held: it was dropped, evicted or never stored. Send the model again."
     return ProblemError(404, "model_not_found", detail, field)
+
+
+@cached(LRUCache(4096), key=lambda stored, place="model": (stored.id, place), lock=threading.Lock())
+def model_notices(stored: StoredModel, place: str = "model") -> tuple[Notice, ...]:
+    """Warnings of the fields that a model ignores, which are the same whether it was sent or named by its id."""
+    return ignored_in_model(ANY_MODEL.validate_json(stored.document), place)

@@ -10,8 +10,7 @@ from app.schemas.hedging.replay import InstrumentReplay, ReplayAnswer, ReplayReq
 from app.schemas.hedging.semi_static import SemiStaticAnswer, SemiStaticRequest
 from app.schemas.hedging.spread_risk import SpreadRiskAnswer, SpreadRiskRequest
 from app.schemas.ignored import ignored, ignored_in_hedging
-from app.services.context import Context
-from app.services.models import model_notices
+from app.services.context import Context, model_notices
 from engine.errors import require, within
 from engine.hedging import two_name
 from engine.hedging.spread_risk.hedge import spread_hedge

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, TypeVar
 
-from app.errors import GroupedInputError
+from app.errors import GroupedInputError, faults_of
 from app.files.cells import setting
 from app.files.columns import Subject
 from app.files.credit.constituents import NAMES, read_constituents
@@ -88,7 +88,7 @@ class _Reading:
         try:
             yield
         except InputError as error:
-            for fault in error.errors if isinstance(error, GroupedInputError) else [error]:
+            for fault in faults_of(error):
                 field = f"{kind}.{fault.field}".rstrip(".")
                 self._faults.append(InputError(fault.message, field, fault.code, _for_file(kind, fault.fixes)))
 

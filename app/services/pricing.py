@@ -4,8 +4,7 @@ import engine
 from app.schemas.pricing import loss, price
 from app.schemas.pricing.model_free import BoundsAnswer, BoundsRequest, QuoteCheckAnswer, QuoteCheckRequest
 from app.schemas.pricing.options import IndexOptionAnswer, IndexOptionRequest, OptionAnswer, OptionRequest, OptionResult
-from app.services.context import Context
-from app.services.models import model_notices
+from app.services.context import Context, model_notices
 from engine.errors import attempt, within
 from engine.pricing.distribution import intensities, name_survival
 from engine.pricing.methods import choose, price_by

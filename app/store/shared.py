@@ -5,15 +5,14 @@ import time
 import uuid
 from contextlib import suppress
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from app.schemas.base import content_id
-from app.schemas.models import Model
+from app.schemas.models import ANY_MODEL
 from app.store.link import TICK_SECONDS, Link, StoreUnavailableError, Ticker, key
 from app.store.memory import MemoryStore, Reach, StoredModel
 from engine import InputError
 
-_MODEL: TypeAdapter[Model] = TypeAdapter(Model)
 _RENEWALS_PER_TICK = 1000
 _LONG_AGO = -1e9  # on the monotonic clock
 
@@ -120,7 +119,7 @@ class SharedStore(MemoryStore):
         if document is None:
             return None
         try:
-            model = _MODEL.validate_json(document)
+            model = ANY_MODEL.validate_json(document)
         except (ValidationError, InputError):
             model = None
         if model is None or content_id(model) != model_id:

@@ -6,7 +6,7 @@ from pydantic import Field
 
 import engine
 from app import limits as most
-from app.schemas.base import Answer, Figure, Flag, Input, Number, Output, omitted
+from app.schemas.base import Answer, Figure, Flag, InOrder, Input, Number, Output, omitted
 from app.schemas.book.market import MarketReports
 from app.schemas.book.position import Contract, Position
 from app.schemas.book.rows import BookRequest
@@ -104,8 +104,7 @@ class BookHedgeAnswer(Answer):
     close_out_cost: float
     """The cost of removing all the CS01, correlation and vega that the candidates reach, and the jump to default of
     the names among them. It is the book's reserve for the bid and the ask."""
-    limits: list[LimitReport]
-    """In the order of the request."""
+    limits: InOrder[LimitReport]
     frontier: list[FrontierPoint]
     """From no hedge to this one."""
     markets: MarketReports

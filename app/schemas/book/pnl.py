@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import Field
 
 from app import limits
-from app.schemas.base import Answer, Figure, Output
+from app.schemas.base import Answer, Figure, InOrder, Output
 from app.schemas.book.market import BookMarket, MarketReport, MarketReports
-from app.schemas.book.rows import BookRequest, PositionRow, TotalRow
+from app.schemas.book.rows import BookRequest, PositionRow, TotalRow, Totals
 from engine.arrays import Floats
 from engine.book.pnl.details import Buckets
 
@@ -117,15 +117,8 @@ class PnlTotal(PnlFigures, TotalRow):
     """For each figure from `previous_value` to `volatility` that some positions lack, the sum of the others."""
 
 
-class PnlTotals(Output):
+class PnlTotals(Totals[PnlTotal]):
     """Sums of the positions' P&L."""
-
-    by_market: list[PnlTotal]
-    """One for each market that has positions."""
-    by_currency: list[PnlTotal]
-    """One for each currency."""
-    by_tag: list[PnlTotal]
-    """One for each tag and currency."""
 
 
 class BookPnlAnswer(Answer):
@@ -135,8 +128,7 @@ class BookPnlAnswer(Answer):
 
     totals: PnlTotals
     """The sums."""
-    positions: list[PositionPnl]
-    """In the order of the request."""
+    positions: InOrder[PositionPnl]
     markets: MarketReports
     previous_markets: list[MarketReport]
     """The previous day's."""

@@ -9,10 +9,10 @@ from typing import Any, Literal
 from pydantic import Field
 
 from app import limits
-from app.schemas.base import Answer, Figure, HedgeSide, Integer, Label, Number, Output, omitted
+from app.schemas.base import Answer, Figure, HedgeSide, InOrder, Integer, Label, Number, Output, omitted
 from app.schemas.book.market import MarketReports
 from app.schemas.book.position import Tag
-from app.schemas.book.rows import BookRequest, PositionRow, TotalRow
+from app.schemas.book.rows import BookRequest, PositionRow, TotalRow, Totals
 from app.schemas.book.scenario import Scenario
 from app.schemas.quotes import Quote
 from engine import BookMarket
@@ -127,15 +127,8 @@ class RiskTotal(RiskFigures, TotalRow):
     """For each figure that some positions lack, the sum of the others."""
 
 
-class RiskTotals(Output):
+class RiskTotals(Totals[RiskTotal]):
     """Sums of the positions' figures."""
-
-    by_market: list[RiskTotal]
-    """One for each market that has positions."""
-    by_currency: list[RiskTotal]
-    """One for each currency."""
-    by_tag: list[RiskTotal]
-    """One for each tag and currency."""
 
 
 class QuoteExposure(Output):
@@ -192,8 +185,7 @@ class BookRiskAnswer(Answer):
 
     totals: RiskTotals
     """The sums."""
-    positions: list[PositionRisk]
-    """In the order of the request."""
+    positions: InOrder[PositionRisk]
     markets: MarketReports
     quote_risk: list[QuoteRisk]
     """For each market that has positions and came with its calibration to quotes."""

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Generic
 
 from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import EchoedId, Figure, Input, Output, ResultWarning
+from app.schemas.base import EchoedId, Figure, Input, Item, Output, ResultWarning
 from app.schemas.book.market import BookMarket, RowError
 from app.schemas.book.position import Kind, Position, Tag
 from engine import work
@@ -110,6 +110,17 @@ class TotalRow(Output):
     """Whether every one of them has every figure. A figure that any lacks is null."""
     missing: list[MissingFigure]
     """The figures that some lack."""
+
+
+class Totals(Output, Generic[Item]):
+    """Sums over positions, in three ways."""
+
+    by_market: list[Item]
+    """One for each market that has positions."""
+    by_currency: list[Item]
+    """One for each currency."""
+    by_tag: list[Item]
+    """One for each tag and currency."""
 
 
 def position_rows(request: BookRequest, sheet: FigureTable, **columns: list[Any]) -> list[dict[str, Any]]:

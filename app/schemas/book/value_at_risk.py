@@ -10,7 +10,7 @@ from pydantic import Field
 
 import engine
 from app import limits
-from app.schemas.base import Answer, Figure, Integer, Label, Number, Output
+from app.schemas.base import Answer, Figure, InOrder, Integer, Label, Number, Output
 from app.schemas.book.market import MarketReports
 from app.schemas.book.position import Tag
 from app.schemas.book.rows import BookRequest, PositionRow, position_rows
@@ -180,8 +180,7 @@ class BookVarAnswer(Answer):
     """Their median length, which is the horizon of the figures. Nothing is scaled to another."""
     totals: list[VarTotal]
     """One for each currency. Amounts in different currencies are never added."""
-    positions: list[VarPosition]
-    """In the order of the request."""
+    positions: InOrder[VarPosition]
     markets: MarketReports
 
     @classmethod

@@ -53,8 +53,6 @@ class ModelCorrelations(TrancheCorrelations):
 class ImpliedCorrelationAnswer(ModelAnswer):
     """A base correlation curve."""
 
-    csv_tables = ("results",)
-
     results: list[ModelCorrelations]
     """One for each detachment."""
     recovery: float

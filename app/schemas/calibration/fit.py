@@ -171,8 +171,6 @@ class CalibrationRequest(CalibrationSettings, Market):
     """What the OpenAPI description says of its route."""
     route_examples: ClassVar[dict[str, Json]]
     """Its route's examples, by name."""
-    warm_up_request: ClassVar[Json | None] = None
-    """A tiny request that is run at start-up, if the calibration or its model has kernels to compile."""
 
     @classmethod
     def answer_type(cls) -> type[CalibrationAnswer]:

@@ -91,11 +91,6 @@ class LocalIntensityCalibrationRequest(CalibrationRequest):
     calibration_kind = "local_intensity"
     route_description = "Fit a local intensity chain to quotes, to distributions of defaults, or to a Gaussian copula."
     route_examples: ClassVar = {"index_and_tranche_quotes": examples.CDX_IG7, "gaussian_copula": examples.COPULA_TARGET}
-    warm_up_request: ClassVar = {
-        "pool": {"names": 5, "recovery": 0.4},
-        "discount": {"rate": 0.03},
-        "target": {"kind": "quotes", "quotes": [{"kind": "index", "maturity": "1Y", "spread_bp": 100}]},
-    }
 
     @property
     def _quotes_target(self) -> QuotesTarget:

@@ -1,4 +1,4 @@
-"""The request of each calibration in the engine's registry. Routes, jobs, books' markets and the warm-up follow."""
+"""The request of each calibration in the engine's registry. Routes, jobs and books' markets follow."""
 
 from app.schemas.calibration import bottom_up, copula, local_intensity, stochastic_intensity
 from app.schemas.calibration.fit import CalibrationRequest

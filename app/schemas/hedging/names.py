@@ -8,9 +8,10 @@ import engine
 from app import limits
 from app.schemas.base import Answer, Figure, HedgeSide, Input, Integer, Label, Number, OfKind, Output, Years, omitted
 from app.schemas.constituents import Constituent
+from app.schemas.hedging import HedgeRatio
 from app.schemas.market import Conventions, ResolvedDates
 from app.schemas.models import ModelAnswer, ModelChoice
-from app.schemas.products import HedgeRatio, Instrument, Sized, Swap
+from app.schemas.products import Instrument, Sized, Swap
 from app.schemas.valuation import SeenFrom
 from engine import NameHedges
 from engine.hedging import two_name

@@ -13,6 +13,7 @@ from app.schemas.base import (
     ByInstrument,
     Figure,
     Flag,
+    InOrder,
     Input,
     Integer,
     Label,
@@ -236,8 +237,7 @@ class InstrumentReplay(Output):
     realised_ratio: Figure
     """The fixed ratio that would have best hedged its price changes, in the periods without a default. It is known
     only afterwards. Null if the index never moved."""
-    strategies: list[StrategyReplay]
-    """In the order of the request."""
+    strategies: InOrder[StrategyReplay]
     comparisons: list[StrategyComparison]
     """One for each pair of strategies."""
 

@@ -4,10 +4,11 @@ from typing import Any, Literal
 
 from app import limits
 from app.schemas.base import Figure, Output, Years, omitted
+from app.schemas.hedging import HedgeRatio
 from app.schemas.market import ResolvedDates
 from app.schemas.models import ModelAnswer, ModelChoice
-from app.schemas.products import HedgeRatio, Instrument
-from app.schemas.valuation import MethodEcho, Simulated
+from app.schemas.products import Instrument
+from app.schemas.valuation import IfSimulated, MethodEcho, Simulated
 from engine.arrays import Floats
 from engine.hedging.semi_static import Effectiveness, SemiStatic
 
@@ -39,8 +40,7 @@ class HedgeEffectiveness(Statistics):
 
     hedges: list[HedgeRatio]
     """The ratios that minimise the variance, one for each hedge."""
-    standard_errors: HedgeStandardErrors | None
-    """Null unless simulated."""
+    standard_errors: IfSimulated[HedgeStandardErrors]
 
 
 class GroupEffectiveness(HedgeEffectiveness):

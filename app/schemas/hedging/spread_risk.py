@@ -8,8 +8,9 @@ import engine
 from app import limits
 from app.schemas.base import Answer, Date, EchoedId, Figure, Input, Integer, Number, Output, omitted
 from app.schemas.constituents import Constituent
+from app.schemas.hedging import HedgeRatio
 from app.schemas.market import Conventions, ResolvedDates
-from app.schemas.products import HedgeRatio, Maturing, Sized, Strikes
+from app.schemas.products import Maturing, Sized, Strikes
 from engine.errors import require
 from engine.hedging.spread_risk import simulation
 from engine.hedging.spread_risk.hedge import SpreadHedge, Study

@@ -1,9 +1,9 @@
 """Every kind of model as JSON, and how a request refers to one."""
 
 from collections.abc import Callable
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, model_validator
 
 from app.schemas.base import Answer, Input, ToSave, omitted
 from app.schemas.models.chains import HomogeneousGroupsModel, LocalIntensityModel, StochasticIntensityModel
@@ -20,6 +20,7 @@ Model = Annotated[
     | StochasticIntensityModel,
     Field(discriminator="kind"),
 ]
+ANY_MODEL: TypeAdapter[Model] = TypeAdapter(Model)
 
 
 class ModelSource(Input):
@@ -53,5 +54,7 @@ class ModelAnswer(Answer):
 
 class StoredModelAnswer(ModelAnswer):
     """A model and its id."""
+
+    csv_tables: ClassVar[tuple[str, ...]] = ()
 
     model: ToSave[Model]

@@ -45,8 +45,6 @@ class CdsPrice(Price):
 class CdsPriceAnswer(Answer):
     """Prices of CDS."""
 
-    csv_tables = ("results",)
-
     model_id: str | None
     """The id of the model, if one was used."""
     results: ByInstrument[CdsPrice]
@@ -96,8 +94,6 @@ class ConvertedQuote(Price):
 
 class CdsConvertAnswer(Answer):
     """Converted quotes."""
-
-    csv_tables = ("results",)
 
     results: list[ConvertedQuote]
     """One for each quote, in the order of the request."""

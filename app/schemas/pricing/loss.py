@@ -8,7 +8,7 @@ from pydantic import Field
 from app import limits
 from app.schemas.base import Figure, Label, Output, Years, omitted
 from app.schemas.models import ModelAnswer, ModelChoice
-from app.schemas.valuation import MethodEcho, SeenFrom, Simulated
+from app.schemas.valuation import IfSimulated, MethodEcho, SeenFrom, Simulated
 from engine import Distribution
 from engine.pricing.distribution import average_name
 from engine.simulation.chunks import MonteCarlo
@@ -77,8 +77,7 @@ class LossDistribution(Output):
     """The probability of each of `losses`."""
     expected_loss: float
     """Their mean."""
-    standard_errors: DistributionStandardErrors | None
-    """Null unless simulated."""
+    standard_errors: IfSimulated[DistributionStandardErrors]
 
     @classmethod
     def of(cls, law: Distribution, simulation: MonteCarlo | None, **more: Any) -> Self:

@@ -134,8 +134,6 @@ class PriceBounds(Output):
 class BoundsAnswer(Answer):
     """Model-free bounds."""
 
-    csv_tables = ("results",)
-
     results: ByInstrument[PriceBounds]
     assumptions: str
     """What the loss processes that were searched have in common."""

@@ -29,7 +29,7 @@ from app.schemas.market_data import Market
 from app.schemas.models import ModelAnswer, ModelChoice
 from app.schemas.products import OptionTerms, Underlying
 from app.schemas.quotes import CdsQuote
-from app.schemas.valuation import MethodEcho, Simulated
+from app.schemas.valuation import IfSimulated, MethodEcho, Simulated
 from engine.errors import InputError
 from engine.pricing.option import OptionPrice
 from engine.products.index_option import Direction, Right
@@ -83,8 +83,7 @@ class OptionResult(Output):
     """In currency, negative if the option is written."""
     value: float
     """The option's value today."""
-    standard_errors: OptionStandardErrors | None
-    """Null unless simulated."""
+    standard_errors: IfSimulated[OptionStandardErrors]
     forward_value: float
     """Today's value of being bound to buy protection on the same terms: the payer less the receiver."""
     forward_spread_bp: float
@@ -122,8 +121,6 @@ class OptionResult(Output):
 
 class OptionAnswer(ModelAnswer, MethodEcho):
     """Prices of options."""
-
-    csv_tables = ("results",)
 
     results: list[OptionResult]
     """One for each option, in the order of the request."""
@@ -201,8 +198,6 @@ class IndexOptionResult(Output):
 
 class IndexOptionAnswer(Answer):
     """Prices of options on the index."""
-
-    csv_tables = ("results",)
 
     results: list[IndexOptionResult]
     """One for each option, in the order of the request."""

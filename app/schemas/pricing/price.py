@@ -10,7 +10,7 @@ from app.schemas.book.market import RowError
 from app.schemas.market import ResolvedDates
 from app.schemas.models import ModelAnswer, ModelChoice
 from app.schemas.products import Basket, Instrument
-from app.schemas.valuation import MethodEcho, SeenFrom, Simulated
+from app.schemas.valuation import IfSimulated, MethodEcho, SeenFrom, Simulated
 from engine import Prices
 from engine.pricing.methods import Method, PriceErrors
 
@@ -93,8 +93,7 @@ class TranchePrice(Price):
     """What this side receives for credit events that have not settled, in currency. Its value is in `present_value`."""
     accrual_rebate: float
     """The same for premium: what has been paid for days after those events, or less what is unpaid up to them."""
-    standard_errors: PriceStandardErrors | None
-    """Null unless simulated."""
+    standard_errors: IfSimulated[PriceStandardErrors]
 
     @classmethod
     def with_errors(cls, prices: Prices, errors: PriceErrors | None, i: int, instrument_id: str | None) -> Self:
@@ -105,8 +104,6 @@ class TranchePrice(Price):
 
 class PriceAnswer(ModelAnswer, MethodEcho):
     """Prices."""
-
-    csv_tables = ("results",)
 
     results: ByInstrument[TranchePrice]
 
@@ -127,7 +124,5 @@ class BasketPrice(Price):
 
 class BasketPriceAnswer(ModelAnswer):
     """Prices of baskets."""
-
-    csv_tables = ("results",)
 
     results: ByInstrument[BasketPrice]

@@ -10,7 +10,6 @@ from fastapi.testclient import TestClient
 
 from app.examples import CDX_IG7, COMMON_SHOCK, FIRST_LOSS, SMALL_CHAIN, TWO_GROUPS, TWO_REGIMES
 from app.jobs.job import Job
-from app.jobs.operations import operations_in
 from app.jobs.packing import pack
 from app.jobs.queue import JobQueue
 from app.jobs.task import StoppedError, Task
@@ -30,7 +29,8 @@ from tests.support.openapi import DOCUMENT, json_bodies
 PRICE = {"model": SMALL_CHAIN, "instruments": [FIRST_LOSS]}
 LONG = simulated_price(10_000_000) | {"instruments": [FIRST_LOSS] * 100}
 ROUTES = {path: body for path, body in json_bodies() if path not in ("/models", "/jobs")}
-OPERATIONS = operations_in([calibrate.router, hedge.router, pricing.loss, pricing.tranche])
+ROUTERS = calibrate.router, hedge.router, pricing.loss, pricing.tranche
+OPERATIONS = {operation.kind: operation for router in ROUTERS for operation in router.operations}
 
 
 @contextmanager

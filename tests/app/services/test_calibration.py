@@ -23,8 +23,9 @@ def test_a_pickled_spec_calibrates_as_the_route_does(kind):
 
 
 def test_a_spec_is_immutable_and_one_with_other_quotes_has_its_own_baseline():
-    request = CALIBRATIONS["local_intensity"]
-    spec = live_spec(request(**request.warm_up_request).completed(), new_context())
+    target = {"kind": "quotes", "quotes": [{"kind": "index", "maturity": "1Y", "spread_bp": 100}]}
+    market = {"pool": {"names": 5, "recovery": 0.4}, "discount": {"rate": 0.03}}
+    spec = live_spec(CALIBRATIONS["local_intensity"](**market, target=target).completed(), new_context())
     assert spec.baseline is spec.baseline
     wider = replace(spec, quotes=(replace(spec.quotes[0], value=120),))
     assert model_values(spec.baseline) + model_values(wider.baseline) == pytest.approx([100, 120], abs=0.1)
