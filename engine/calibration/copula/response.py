@@ -12,7 +12,6 @@ import numpy as np
 
 from engine.arrays import Floats, floats
 from engine.calibration.copula.tranche_basis import Basis, names_with
-from engine.calibration.copula.tranche_gaps import TrancheGap, tranche_gaps
 from engine.calibration.quote_bumps import moved, small_bump_bp
 from engine.errors import InputError, attempt
 from engine.market import Constituent, Pool, scale_to_index
@@ -81,13 +80,9 @@ class BootstrapResponse:
 
     @cached_property
     def _solved(self) -> list[int]:
-        """The places of the quotes that the bootstrap meets, ladder by ladder."""
-        return [i for j, ladder in enumerate(self.basis.ladders) for i in ladder.places[: self._equations(j)]]
-
-    def _equations(self, j: int) -> int:
-        """Of ladder j. A tranche that ends at 100% is met only if the pool's curve is scaled to it."""
-        quotes = self.basis.ladders[j].quotes.quotes
-        return len(quotes) - (quotes[-1].detachment == 1 and j not in self.matched)
+        """The places of the quotes that the bootstrap meets. One that ends at 100% needs the curve scaled to it."""
+        ladders, quotes = enumerate(self.basis.ladders), self.quotes.quotes
+        return [i for j, ladder in ladders for i in ladder.places if quotes[i].detachment < 1 or j in self.matched]
 
     def _with_curve(self, change: Floats) -> GaussianCopula:
         logs, moves, names = np.append(0.0, change[: len(self.matched)]), change[len(self.matched) :], self.quoted
@@ -104,26 +99,13 @@ class BootstrapResponse:
         return self.fitted.with_names(names_with(self.members, names, basis)[0])
 
     def _jacobian(self) -> Floats:
-        """By equation and parameter, from small steps."""
-        levels, gaps = self._levels, self._gaps(self.fitted)
-        today = self._values(gaps, levels)
-        columns = [self._values(gaps, levels + step) for step in SMALL_STEP * np.eye(len(levels))]
-        for step in SMALL_STEP * np.eye(len(self.matched) + len(self._index)):
-            columns.append(self._values(self._gaps(self._with_curve(step)), levels))
-        return (floats(columns) - today).T / SMALL_STEP
-
-    def _gaps(self, model: GaussianCopula) -> list[list[TrancheGap]]:
-        return [tranche_gaps(model, own.quotes)[: self._equations(j)] for j, own in enumerate(self.basis.ladders)]
-
-    def _values(self, gaps: Sequence[Sequence[TrancheGap]], levels: Floats) -> Floats:
-        misses, rising = [], iter(levels.tolist())
-        for ladder, own in zip(self.basis.ladders, gaps, strict=True):
-            below = 0.0
-            for quote, gap in zip(ladder.quotes.quotes, own, strict=False):
-                above = next(rising) if quote.detachment < 1 else below
-                misses.append(gap.at(below, above))
-                below = above
-        return floats(misses)
+        """What the buyer of each solved tranche (rows) gains for a unit of each parameter, from small steps."""
+        steps = SMALL_STEP * np.eye(len(self._levels) + len(self.matched) + len(self._index))
+        today, *after = (
+            np.subtract(*self.quotes.exchanged(value_today(model, self.quotes.contracts)))
+            for model in (self.fitted, *map(self.model, steps))
+        )
+        return (floats(after) - today).T[self._solved] / SMALL_STEP
 
     def _own_slopes(self) -> Floats:
         """What each contract's buyer gains for each basis point of its own quote, with the model held."""
