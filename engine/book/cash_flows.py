@@ -85,10 +85,9 @@ def book_cash_flows(markets: Markets, book: Book, *, until: date | None = None) 
     2025-06-20 coupon -25556
     """
     sheet, flows = FigureTable(book, {"present_value": ()}), list[CashFlow]()
-    warnings = defaultdict[str, list[Notice]](list)
     for valued in chain(*value(sheet, markets, matured="").values()):
         market = market_of(valued.positions[0], markets)
-        warnings[market.name] += model_warnings.of_values(market, valued)
+        sheet.notices[market.name] += model_warnings.of_values(market, valued)
         for part, own in isolated(valued, partial(_flows, sheet, market.pricing, market.currency, until)):
             if not isinstance(own, InputError):
                 _check_room(len(flows) + len(own))
@@ -97,10 +96,9 @@ def book_cash_flows(markets: Markets, book: Book, *, until: date | None = None) 
                 raise own
             else:
                 sheet.fail("cash_flows", part.rows, own)
-    for name, notices in sheet.market_warnings().items():
-        warnings[name] += notices
     order = get_args(FlowKind)
-    return BookCashFlows(sorted(flows, key=lambda flow: (*flow[:2], order.index(flow.kind))), sheet, warnings)
+    flows.sort(key=lambda flow: (*flow[:2], order.index(flow.kind)))
+    return BookCashFlows(flows, sheet, sheet.market_warnings())
 
 
 def _check_room(count: int) -> None:

@@ -55,8 +55,8 @@ class Total:
 class FigureTable:
     """`figures` holds each measure by position, and NaN wherever `faults` gives a reason.
 
-    `warnings` holds, for each warning that concerns only some positions, the rows that carry it.
-    `in_market_units` has what totals add up in place of a measure whose unit is each market's own.
+    `warnings` holds, for each warning that concerns only some positions, the rows that carry it, and `notices` has
+    those of whole markets. `in_market_units` has what totals add up for a measure whose unit is each market's own.
     """
 
     def __init__(self, book: Book, shapes: Mapping[str, tuple[int, ...]]) -> None:
@@ -65,6 +65,7 @@ class FigureTable:
         self.in_market_units: dict[str, Floats] = {}
         self.faults: dict[int, list[Fault]] = defaultdict(list)
         self.warnings: dict[Notice, set[int]] = defaultdict(set)
+        self.notices: dict[str, list[Notice]] = defaultdict(list)
 
     def columns(self) -> Columns:
         """Each position's market and figures. A measure that has several, such as `scenarios`, numbers them from 1."""
@@ -125,14 +126,14 @@ class FigureTable:
             self.warnings[notice].update(rows)
 
     def market_warnings(self) -> dict[str, list[Notice]]:
-        """The rows' warnings by market: one for each code, with the number of positions that carry it."""
+        """Each market's `notices`, then its rows' warnings: one for each code, with how many positions carry it."""
         alike: dict[tuple[str, Code], tuple[set[int], list[Notice]]] = defaultdict(lambda: (set(), []))
         for notice, rows in self.warnings.items():
             for market in sorted({self.book[row].market for row in rows}):
                 counted, notices = alike[market, notice.code]
                 counted.update(row for row in rows if self.book[row].market == market)
                 notices.append(notice)
-        summed: dict[str, list[Notice]] = defaultdict(list)
+        summed = defaultdict(list, {market: list(notices) for market, notices in self.notices.items()})
         for (market, code), (rows, notices) in alike.items():
             said = " ".join(dict.fromkeys(notice.message for notice in notices))
             dates = tuple(sorted({day for notice in notices for day in notice.dates}))

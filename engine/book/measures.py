@@ -13,7 +13,6 @@ from engine.errors import InputError
 from engine.products.position import Position
 from engine.products.trades import IndexTrade
 from engine.risk import measures
-from engine.risk.market import PricingMarket
 from engine.risk.pricers import Batch, gather
 from engine.risk.revalue import Revaluation
 from engine.risk.shifts import AnyShift, DefaultShift, RecoveryShift, TimeShift
@@ -24,7 +23,7 @@ class BookMeasures:
 
     def __init__(self, revaluation: Revaluation, horizon: TimeShift, default: DefaultShift) -> None:
         self._revaluation, self._horizon, self._default = revaluation, horizon, default
-        self.unit_index = cache(self._unit_index)
+        self._market, self.unit_index = revaluation.pricing, cache(self._unit_index)
 
     def column(self, name: str) -> Callable[[Batch[Any]], Floats]:
         """What gives this column."""
@@ -68,18 +67,12 @@ class BookMeasures:
     def default_with_contagion(self, batch: Batch[Any]) -> Floats:
         return self.default_without_contagion(batch, contagion=True)
 
-    def _market(self, batch: Batch[Any]) -> PricingMarket:
-        return self._revaluation.markets[batch.market].pricing
-
-    def _unit_index(self, market: str, maturity: date) -> Batch[Any]:
+    def _unit_index(self, name: str, maturity: date) -> Batch[Any]:
         """One unit of bought protection on the index as it trades."""
-        trade = IndexTrade(
-            maturity=str(maturity), coupon_bp=self._revaluation.markets[market].index_coupon_bp(maturity)
-        )
-        today = self._revaluation.markets[market].dates.valuation_date
-        return gather(
-            [Position(market=market, trade=trade, notional=1.0, side="buy_protection", trade_date=today)], [0]
-        )[0]
+        market = self._revaluation.markets[name]
+        trade = IndexTrade(maturity=str(maturity), coupon_bp=market.index_coupon_bp(maturity))
+        unit = Position(market=name, trade=trade, notional=1.0, side="buy_protection", trade_date=market.pricing.today)
+        return gather([unit], [0])[0]
 
     def _gain(self, batch: Batch[Any], shift: AnyShift) -> Floats:
         """The quotes were fitted before the shift, so they are not at fault if it fails."""

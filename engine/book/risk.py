@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, get_args
 
@@ -24,6 +24,7 @@ from engine.products.trades import OptionTrade
 from engine.risk.book_market import BookMarket
 from engine.risk.buckets import BucketMeasures
 from engine.risk.fast.quote_risk import QuoteRisk, quote_risk
+from engine.risk.market import PricingMarket
 from engine.risk.pricers import Batch, gather
 from engine.risk.revalue import Revaluation
 from engine.risk.shifts import DefaultShift, TimeShift
@@ -117,28 +118,26 @@ def book_risk(
         for batch in batches:
             for column in columns[1:]:
                 sheet.fill(column, batch, figures.column(column))
-            _add_own_defaults(risk, market, batch, default)
-            risk.warnings[name] += model_warnings.of_values(market, batch)
+            _add_own_defaults(risk, market.pricing, batch, default)
+            sheet.notices[name] += model_warnings.of_values(market, batch)
         if buckets:
             risk.buckets.extend(netted(sheet, buckets, by_bucket, market, batches, MAX_BUCKETS - len(risk.buckets)))
         if "default_with_contagion" in asked:
-            risk.warnings[name] += model_warnings.of_contagion(market)
+            sheet.notices[name] += model_warnings.of_contagion(market)
         if "quote_sensitivities" in measures and market.spec:
             _add_quote_risk(risk, market, market.spec, batches)
         refitted = market.spec and (any(own.shifts for own in scenarios) or "quote_sensitivities" in measures)
         if refitted and market.index_spreads and any(own.curves(market.pricing) and not own.names for own in batches):
-            risk.warnings[name].append(_INDEX_HELD)
+            sheet.notices[name].append(_INDEX_HELD)
     if "index_delta" in asked:
         sheet.in_market_units["index_notional"] = sheet.figures.pop("five_year_notional")
         for faults in sheet.faults.values():
             faults[:] = [fault for fault in faults if fault.measure != "five_year_notional"]
     held = [batch for batches in valued.values() for batch in batches]
     for notice in (*by_bucket.warnings, *add_scenarios(sheet, revaluation.markets, held, scenarios)):
-        risk.warnings[notice.market].append(notice)
+        sheet.notices[notice.market].append(notice)
     sheet.add_warnings(revaluation.warnings)
-    for name, notices in sheet.market_warnings().items():
-        risk.warnings[name] += notices
-    return risk
+    return replace(risk, warnings=sheet.market_warnings())
 
 
 def usual_measures(book: Book) -> list[Measure]:
@@ -168,13 +167,10 @@ def value(sheet: FigureTable, markets: Markets, matured: str = "It has matured."
     return valued
 
 
-def _add_own_defaults(risk: BookRisk, market: BookMarket, batch: Batch[Any], default: DefaultShift) -> None:
+def _add_own_defaults(risk: BookRisk, market: PricingMarket, batch: Batch[Any], default: DefaultShift) -> None:
     try:
-        if (
-            batch.maturity > market.pricing.today
-            and (after := batch.on_own_default(market.pricing, default)) is not None
-        ):
-            risk.jump_to_default[batch.rows] = after - market.pricing.values(batch)
+        if batch.maturity > market.today and (after := batch.on_own_default(market, default)) is not None:
+            risk.jump_to_default[batch.rows] = after - market.values(batch)
     except InputError as error:
         risk.sheet.fail("jump_to_default", batch.rows, error)
 
@@ -188,7 +184,7 @@ def _add_quote_risk(risk: BookRisk, market: BookMarket, spec: CalibrationSpec, b
     try:
         risk.quote_risk[market.name] = by_quote = quote_risk(spec, values)
         risk.quote_rows[market.name] = rows
-        risk.warnings[market.name] += by_quote.warnings
+        risk.sheet.notices[market.name] += by_quote.warnings
         require(np.isfinite(by_quote.sensitivities).all(), "The sensitivities to some quotes do not exist.")
     except InputError as error:
         risk.sheet.fail("quote_sensitivities", rows, error)

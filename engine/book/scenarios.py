@@ -15,7 +15,6 @@ from engine.models import Names
 from engine.notices import Code, Notice
 from engine.risk.book_market import BookMarket
 from engine.risk.factor_shifts import FactorShift
-from engine.risk.factors import volatility_factors
 from engine.risk.pricers import Batch
 from engine.risk.quote_shifts import QuoteShift
 from engine.risk.revalue import Shifts, revalue
@@ -126,7 +125,7 @@ def _has_factor(market: BookMarket, factor: FactorShift) -> bool:
     if factor.name and factor.name not in own.pool().listed_names and factor.name not in own.cds.members:
         return False
     if factor.kind == "volatility":
-        return any(factor.expiry in (None, quoted.maturity) for quoted in volatility_factors(own))
+        return any(factor.expiry in (None, smile.expiry) for smile in own.volatilities().smiles)
     if isinstance(shift, CorrelationShift) and (factor.maturity or factor.detachment):
         maturity = own.dates.maturity_date(factor.maturity or "5Y", True)
         copula = own.pool().copula or market.in_base_correlation(maturity)[0].pool().copula

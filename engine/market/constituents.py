@@ -105,7 +105,7 @@ class Constituents:
         self.orders: list[list[int]] = []
         """For each constituent, the places of its quotes in rising order of maturity."""
         self.families = self._bootstrap()
-        self.curves = self._gather([family.curves for family in self.families])
+        self.curves = self._gathered()
 
     @cached_property
     def recovered_so_far(self) -> float:
@@ -130,7 +130,7 @@ class Constituents:
             other._family(family.pillars, family.rows, np.zeros(0) if par is None else np.stack([par, 0 * par], -1))
             for family, par in zip(self.families, spreads, strict=True)
         ]
-        other.curves = other._gather([family.curves for family in other.families])
+        other.curves = other._gathered()
         return other
 
     def with_counts(self, counts: Ints, market: Market) -> Self:
@@ -142,7 +142,7 @@ class Constituents:
             if (left := counts[own.rows] > 0).any():
                 curves = HazardCurves(own.curves.ends, own.curves.rates[left])
                 other.families.append(Family(places[own.rows[left]], own.pillars, curves, own.recoveries[left], market))
-        other.curves = other._gather([family.curves for family in other.families])
+        other.curves = other._gathered()
         return other
 
     def _with_members(self, members: Sequence[Constituent], market: Market) -> Self:
@@ -158,11 +158,11 @@ class Constituents:
         self.survivors, self.recoveries = int(self.counts.sum()), floats([member.recovery for member in members])
         self._weights = floats([member.weight or 1.0 for member in members])
 
-    def _gather(self, parts: list[HazardCurves]) -> HazardCurves:
-        ends = np.unique(np.concatenate([part.ends for part in parts]))
+    def _gathered(self) -> HazardCurves:
+        ends = np.unique(np.concatenate([family.curves.ends for family in self.families]))
         rates = np.empty((len(self.members), len(ends)))
-        for family, part in zip(self.families, parts, strict=True):
-            rates[family.rows] = part.on(ends)
+        for family in self.families:
+            rates[family.rows] = family.curves.on(ends)
         return HazardCurves(ends, rates)
 
     def _bootstrap(self) -> list[Family]:
@@ -191,9 +191,7 @@ class Constituents:
     def _family(self, pillars: tuple[Schedule, ...], rows: Ints, terms: Floats) -> Family:
         """`terms` holds a coupon and an upfront by name and pillar."""
         if not pillars:
-            levels, slopes = floats(
-                [[self.members[i].hazard_rate or 0.0, self.members[i].hazard_slope] for i in rows]
-            ).T
+            levels, slopes = floats([(self.members[i].hazard_rate, self.members[i].hazard_slope) for i in rows]).T
             ends = _MONTHS if slopes.any() else _MONTHS[-1:]
             curves = HazardCurves(ends, levels[:, None] + slopes[:, None] * (ends - 1 / 24))
             return Family(rows, pillars, curves, self.recoveries[rows], self.market)

@@ -7,7 +7,7 @@ trade, so that day begins at time 0, and every accrual period begins at the end 
 from calendar import monthrange
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Literal
 
 import holidays
@@ -27,6 +27,12 @@ Roll = Literal["semiannual", "quarterly"]
 _DAY = timedelta(days=1)
 _SETTLEMENT_DAYS = 3
 _YEARLY_TRANCHES_SINCE = 2010
+_HOLIDAYS = {
+    "new_york": partial(holidays.financial_holidays, "XFED"),
+    "target": partial(holidays.financial_holidays, "XECB"),
+    "london": partial(holidays.country_holidays, "GB", subdiv="ENG"),
+    "tokyo": partial(holidays.country_holidays, "JP", categories=("public", "bank")),
+}
 
 
 @dataclass(frozen=True)
@@ -250,17 +256,5 @@ def _twentieth(month: int) -> date:
 @lru_cache(maxsize=32)
 def business_days(centres: tuple[Centre, ...], extra: tuple[date, ...], year: int) -> np.busdaycalendar:
     """Weekdays that are a holiday in none of the centres, for as long as a contract traded in `year` can run."""
-    years = range(year - 1, year + 53)
-    return np.busdaycalendar(holidays=[*extra, *(day for centre in centres for day in _holidays(centre, years))])
-
-
-def _holidays(centre: Centre, years: range) -> holidays.HolidayBase:
-    match centre:
-        case "new_york":
-            return holidays.financial_holidays("XFED", years=years)
-        case "target":
-            return holidays.financial_holidays("XECB", years=years)
-        case "london":
-            return holidays.country_holidays("GB", subdiv="ENG", years=years)
-        case "tokyo":
-            return holidays.country_holidays("JP", categories=("public", "bank"), years=years)
+    closed = (day for centre in centres for day in _HOLIDAYS[centre](years=range(year - 1, year + 53)))
+    return np.busdaycalendar(holidays=[*extra, *closed])

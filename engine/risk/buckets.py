@@ -17,14 +17,7 @@ from engine.models import Names
 from engine.notices import Code, Notice
 from engine.risk import measures
 from engine.risk.exposure import Exposure
-from engine.risk.factors import (
-    RiskFactor,
-    correlation_factors,
-    pillars_by_name,
-    rate_factors,
-    spread_factors,
-    volatility_factors,
-)
+from engine.risk.factors import RiskFactor, correlation_factors, pillars_by_name, spread_factors
 from engine.risk.fast.names import PoolNames
 from engine.risk.market import PricingMarket
 from engine.risk.pools.base_tranches import REMEDY
@@ -50,7 +43,7 @@ class BucketMeasures:
         self.warnings: list[Notice] = []
 
     def cs01(self, batch: Batch[Any]) -> Exposure:
-        own = self._own(batch)
+        own = self._revaluation.pricing(batch)
         if batch.names:
             pillars = pillars_by_name(cast(Names, batch.curves(own.at_index_pillars)))
             quoted: list[Sequence[date | None]] = [pillars.get(name, []) or [None] for name in batch.names]
@@ -75,7 +68,7 @@ class BucketMeasures:
         return self._revalued(batch, names.spread_factors)
 
     def jump_to_default(self, batch: Batch[Any]) -> Exposure:
-        own = self._own(batch)
+        own = self._revaluation.pricing(batch)
         if (defaulted := batch.on_own_default(own, self._default)) is not None:
             return _on_own_names(batch, "default", {None: defaulted - own.values(batch)})
         market = self._by_name(batch)
@@ -92,7 +85,7 @@ class BucketMeasures:
     def correlation01(self, batch: Batch[Any]) -> Exposure | None:
         if "correlation" not in batch.needs:
             return None
-        own = self._own(batch)
+        own = self._revaluation.pricing(batch)
         market = own if own.pool().copula else self._revaluation.base_correlation(batch)
         factors, gain = correlation_factors(market, batch.maturity), partial(market.gain, batch)
         gains = [measures.correlation01(gain, cast(CorrelationShift, factor.bump())) for factor in factors]
@@ -100,19 +93,19 @@ class BucketMeasures:
 
     def ir01(self, batch: Batch[Any]) -> Exposure:
         """Rates matter up to the last payment, and up to the last pillar of the curves that they bootstrap."""
-        own = self._own(batch)
+        own = self._revaluation.pricing(batch)
         curves = batch.curves(own) or own.pool().curves
         last = max(chain([batch.maturity], *pillars_by_name(curves).values())) if curves else batch.maturity
-        felt = np.searchsorted(own.market.discount.pillars, own.dates.times(last) + _LATEST_PAYMENT) + 1
-        return self._revalued(batch, rate_factors(own)[:felt])
+        pillars = own.market.discount.pillars
+        felt = pillars[: np.searchsorted(pillars, own.dates.times(last) + _LATEST_PAYMENT) + 1]
+        ends: Sequence[date | None] = [own.dates.day(time) for time in felt] or [None]  # a flat rate is one factor
+        return self._revalued(batch, [RiskFactor("rate", maturity=end) for end in ends])
 
     def vega(self, batch: Batch[Any]) -> Exposure | None:
         if "volatility" not in batch.needs or not self._revaluation.markets[batch.market].volatilities:
             return None
-        return self._revalued(batch, volatility_factors(self._own(batch)))
-
-    def _own(self, batch: Batch[Any]) -> PricingMarket:
-        return self._revaluation.markets[batch.market].pricing
+        smiles = self._revaluation.pricing(batch).volatilities().smiles
+        return self._revalued(batch, [RiskFactor("volatility", maturity=smile.expiry) for smile in smiles])
 
     def _by_name(self, batch: Batch[Any]) -> PricingMarket:
         """The market whose pool tells names apart, if the model or the market's constituents can."""

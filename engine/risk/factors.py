@@ -68,14 +68,3 @@ def correlation_factors(market: PricingMarket, maturity: date | None = None) -> 
     last = min((end for end, _ in dated if maturity and end >= maturity), default=date.max)
     near = [RiskFactor("correlation", None, end, strike) for end, strike in dated if first <= end <= last]
     return near or [RiskFactor("correlation")]
-
-
-def rate_factors(market: PricingMarket) -> list[RiskFactor]:
-    """The pillars of the discount curve. A flat rate is one factor."""
-    pillars = market.market.discount.pillars
-    return [RiskFactor("rate", maturity=market.dates.day(time)) for time in pillars] or [RiskFactor("rate")]
-
-
-def volatility_factors(market: PricingMarket) -> list[RiskFactor]:
-    """The expiries for which volatilities are quoted."""
-    return [RiskFactor("volatility", maturity=expiry) for expiry in market.volatilities().expiries]

@@ -1,8 +1,7 @@
 """Options on the index as the market quotes them: premiums, implied volatilities and Greeks in Pedersen's model."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -23,7 +22,7 @@ from engine.pricing.index_option import (
     spread_volatilities,
 )
 from engine.pricing.pedersen import flat_curves
-from engine.products.index_option import IndexOption, VolatilityQuote
+from engine.products.index_option import IndexOption
 from engine.risk import measures
 from engine.risk.par_curves import dates_of
 from engine.risk.shifts import AnyShift, SpreadShift, VolatilityShift
@@ -87,7 +86,8 @@ def price_index_options(
     >>> engine.price_index_options(index, market, [payer], recovery=0.4).premium_bp.round(1).tolist()
     [21.9]
     """
-    return _option_prices(index, market, options, recovery, names)
+    index, data = as_instance(CdsQuote, index, "index"), MarketData(market=market)
+    return price_market_options(data, options, index=index, recovery=recovery, names=names)
 
 
 def price_market_options(
@@ -122,21 +122,14 @@ def price_market_options(
         with within(f"quotes[{data.quotes.index(quote)}]" if quote in data.quotes else "index_levels"):
             quoted_spread(quote, data.market, recovery)  # so that a fault is named where it stands
         index = replace(quote, bid=None, ask=None)
-    marks = partial(spread_volatilities, data, index, recovery) if data.volatilities else None
-    return _option_prices(index, data.market, options, recovery, names, marks)
+    check_recovery(recovery)
+    return _option_prices(data, as_instance(CdsQuote, index, "index"), options, recovery, names)
 
 
 def _option_prices(
-    index: CdsQuote,
-    market: Market,
-    entries: Sequence[IndexOption | InputError],
-    recovery: float,
-    names: int | None,
-    quotes: Callable[[], Sequence[VolatilityQuote]] | None = None,
+    data: MarketData, index: CdsQuote, entries: Sequence[IndexOption | InputError], recovery: float, names: int | None
 ) -> IndexOptionPrices:
-    """`price_index_options`, where an option without a level of its own takes that of the volatility `quotes`."""
-    index, market = as_instance(CdsQuote, index, "index"), as_instance(Market, market, "market")
-    check_recovery(recovery)
+    market = data.market
     with within("index"):
         spread = quoted_spread(index, market, recovery)
     coupon_bp = index.coupon_bp or 0.0
@@ -154,7 +147,7 @@ def _option_prices(
 
     flat = FlatCurve(market.schedule(index.maturity), market, recovery)
     forwards = quoted_forwards(held, flat, spread)
-    marks, beyond = _marks(held, market, quotes) if quotes else (None, [])
+    marks, beyond = _marks(held, data, index, recovery) if data.volatilities else (None, [])
     volatilities = held.quoted_volatilities(forwards[0], marks)
     if len(errors) == len(options):
         raise errors[0]
@@ -205,15 +198,13 @@ def _option_prices(
     return replace(prices, **blanked)
 
 
-def _marks(
-    held: IndexOptions, market: Market, quotes: Callable[[], Sequence[VolatilityQuote]]
-) -> tuple[Floats, list[int]]:
+def _marks(held: IndexOptions, data: MarketData, index: CdsQuote, recovery: float) -> tuple[Floats, list[int]]:
     """The market's volatility for each option that has no level of its own, and those that lie beyond its quotes."""
     bare = np.array([set(option.levels) == {None} for option in held.options])
     marks, beyond = np.full(len(bare), np.nan), np.zeros(len(bare), bool)
     if bare.any():
-        require(market.dates, "A market's volatilities need its valuation date.", "valuation_date")
-        surface = VolatilitySurface.of(quotes(), market)
+        require((market := data.market).dates, "A market's volatilities need its valuation date.", "valuation_date")
+        surface = VolatilitySurface.of(spread_volatilities(data, index, recovery), market)
         spreads = floats([option.strike_spread_bp or np.nan for option in held.options])
         for model, some in held.groups:
             marks[some], beyond[some] = surface.at(dates_of(market), model, spreads[some], held.strikes[some])

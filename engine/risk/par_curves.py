@@ -56,23 +56,6 @@ class ParCurves:
         index = (CdsQuote(maturity=str(end), value=1e4 * names.index_spread(end)) for end in scaled)
         return cls(tuple(members), tuple(index), pool.on_series)
 
-    def with_spreads_of(self, other: "ParCurves") -> Self:
-        """These names, weights and recoveries, with the other's spreads wherever it has the name."""
-        _charge(self.members)
-        theirs = {member.name: member for member in other.members}
-        members = (
-            replace(recovering(theirs.get(own.name, own), own.recovery), count=own.count, weight=own.weight)
-            for own in self.members
-        )
-        return replace(self, members=tuple(members), index=other.index)
-
-    def with_names_of(self, other: "ParCurves") -> Self:
-        """The other's names and weights, with these spreads and recoveries wherever the name is here, unscaled."""
-        _charge(other.members)
-        own = {member.name: member for member in self.members}
-        members = (replace(own.get(new.name, new), count=new.count, weight=new.weight) for new in other.members)
-        return replace(self, members=tuple(members), index=())
-
     def on(self, market: Market) -> Names:
         """The curves in a market, without the pillars that have matured by then. If all have, the last spread holds."""
         _charge(self.members)
@@ -91,8 +74,21 @@ def _charge(members: Sequence[Constituent]) -> None:
 
 
 def with_spreads_of(names: Names, other: Names) -> Names:
-    """The same names at the other's spreads."""
-    return ParCurves.of(names).with_spreads_of(ParCurves.of(other)).on(names.constituents.market)
+    """The same names, weights and recoveries, at the other's spreads wherever it has the name."""
+    curves, wanted = ParCurves.of(names), ParCurves.of(other)
+    theirs = {member.name: member for member in wanted.members}
+    members = (
+        replace(recovering(theirs.get(own.name, own), own.recovery), count=own.count, weight=own.weight)
+        for own in curves.members
+    )
+    return replace(curves, members=tuple(members), index=wanted.index).on(names.constituents.market)
+
+
+def with_names_of(names: Names, other: Names, market: Market) -> Names:
+    """The other's names and weights in a market, at these spreads and recoveries wherever the name is here."""
+    own, wanted = {member.name: member for member in ParCurves.of(names).members}, ParCurves.of(other).members
+    members = (replace(own.get(new.name, new), count=new.count, weight=new.weight) for new in wanted)
+    return Names(ParCurves(tuple(members), (), names.constituents.on_series).on(market).constituents, names.scaling)
 
 
 def with_pillars(names: Names, maturities: Collection[date]) -> Names:

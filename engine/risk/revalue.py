@@ -56,12 +56,16 @@ class Revaluation:
     warnings: dict[Notice, set[int]] = field(default_factory=lambda: defaultdict(set))
     _stood_in: set[Batch[Any]] = field(default_factory=set)
 
+    def pricing(self, batch: Batch[Any]) -> PricingMarket:
+        """The batch's own market."""
+        return self.markets[batch.market].pricing
+
     def gain(self, batch: Batch[Any], *shifts: AnyShift, remap: Remap | None = None) -> Floats:
         """From these shifts of the batch's own market. A factor that the model lacks moves in base correlation."""
         if "correlation" not in batch.needs:
             shifts = tuple(shift for shift in shifts if not isinstance(shift, CorrelationShift))
         try:
-            return self.markets[batch.market].pricing.gain(batch, *shifts, remap=remap)
+            return self.pricing(batch).gain(batch, *shifts, remap=remap)
         except NotFollowedError:
             return self.base_correlation(batch).gain(batch, *shifts, remap=remap)
 

@@ -39,11 +39,15 @@ class SingleNames:
             own.name: replace(own, count=1, weight=None) for own in members.values() if own.count > 1 or own.weight
         }
 
-        def together() -> Names:
-            require(len(times) == len(given), "A name has several curves.")
+        def together() -> Names | InputError:
+            if len(times) < len(given):
+                return InputError("A name has several curves.")
             if pool and pool.market is market and members == {member.name: member for member in pool.members}:
                 return Names(pool)
-            return Names(Constituents([*members.values()] or [_NO_CURVE], market, field="cds_curves[{}]"))
+            try:
+                return Names(Constituents([*members.values()] or [_NO_CURVE], market, field="cds_curves[{}]"))
+            except InputError as error:  # even a limit may be passed only by all the curves together
+                return error
 
         def alone(name: str) -> Names:
             member, field = members.get(name, _NO_CURVE), f"cds_curves[{places[name]}]" if name in places else "name"
@@ -51,7 +55,7 @@ class SingleNames:
             require(times[name] < 2, "This name has several curves. Keep one.", f"{field}.name")
             return Names(Constituents([member], market, field=field))
 
-        return cls(members, cache(lambda: _or_refusal(together)), cache(alone))
+        return cls(members, cache(together), cache(alone))
 
     def curves(self, names: Collection[str]) -> Names:
         """Curves that include these names'."""
@@ -76,11 +80,3 @@ class SingleNames:
 
         alone = cache(lambda name: change(self.alone(name), other.alone(name)))
         return replace(self, together=cache(together), alone=alone)
-
-
-def _or_refusal(bootstrap: Callable[[], Names]) -> Names | InputError:
-    """Even a limit may be passed only by all the curves together."""
-    try:
-        return bootstrap()
-    except InputError as error:
-        return error

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -17,13 +17,6 @@ from engine.pricing.pedersen import Pedersen
 from engine.products.index_option import MAX_VOLATILITY, VolatilityQuote
 from engine.risk.par_curves import dates_of
 from engine.risk.shifts import VolatilityShift
-
-
-class _Strikes(NamedTuple):
-    """The same strikes in both units."""
-
-    spreads_bp: Floats
-    prices_pct: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +42,11 @@ class _Smile:
         strikes, volatilities = np.array(sorted(by_strike.items()), float).T
         return cls(expiry, volatilities, strikes, units.pop())
 
-    def at(self, strikes: _Strikes) -> tuple[Floats, Flags]:
+    def at(self, spreads_bp: Floats, upfronts: Floats) -> tuple[Floats, Flags]:
         if not (self.volatilities.min() > 0 and self.volatilities.max() <= 2 * MAX_VOLATILITY):
             message = f"The shift takes a volatility of {self.expiry} outside 0 to {2 * MAX_VOLATILITY:.0%}."
             raise InputError(message, "volatilities")
-        wanted = strikes.prices_pct if self.in_price else strikes.spreads_bp
+        wanted = 100 * (1 - upfronts) if self.in_price else spreads_bp
         if self.strikes is None:
             return np.full(len(wanted), self.volatilities[0]), np.zeros(len(wanted), np.bool_)
         outside = np.abs(wanted - wanted.clip(self.strikes[0], self.strikes[-1])) > 1e-9
@@ -77,16 +70,13 @@ class VolatilitySurface:
                 by_expiry[dates.day(0.0 if today else market.years(quote.expiry, "expiry"))].append(quote)
         return cls(tuple(_Smile.of(expiry, by_expiry[expiry]) for expiry in sorted(by_expiry)))
 
-    @property
-    def expiries(self) -> tuple[date, ...]:
-        """The quoted expiries, in order."""
-        return tuple(smile.expiry for smile in self.smiles)
-
     def shifted(self, shifts: Sequence[VolatilityShift]) -> Self:
         """With the quotes of each expiry higher by the shifts that concern it."""
-        moves = (sum(floats(shift.amount) for shift in shifts if shift.expiry in (None, end)) for end in self.expiries)
-        pairs = zip(self.smiles, moves, strict=True)
-        return replace(self, smiles=tuple(replace(old, volatilities=old.volatilities + move) for old, move in pairs))
+        smiles = []
+        for smile in self.smiles:
+            move = sum(floats(shift.amount) for shift in shifts if shift.expiry in (None, smile.expiry))
+            smiles.append(replace(smile, volatilities=smile.volatilities + move))
+        return replace(self, smiles=tuple(smiles))
 
     def at(self, dates: Dates, model: Pedersen, spreads_bp: Floats, upfronts: Floats) -> tuple[Floats, Flags]:
         """The volatility of each option of the model's expiry, and whether it lies beyond the quotes.
@@ -97,18 +87,16 @@ class VolatilitySurface:
             beyond = np.where(upfronts > 0, np.finfo(float).max, 0.0)
             converted = np.where(np.isnan(converted := 1e4 * model.spreads(upfronts)), beyond, converted)
             spreads_bp = np.where(np.isnan(spreads_bp), converted, spreads_bp)
-        return self._at(dates.valuation_date, dates.day(model.expiry_years), _Strikes(spreads_bp, 100 * (1 - upfronts)))
-
-    def _at(self, today: date, expiry: date, strikes: _Strikes) -> tuple[Floats, Flags]:
+        today, expiry, strikes = dates.valuation_date, dates.day(model.expiry_years), (spreads_bp, upfronts)
         earlier = [smile for smile in self.smiles if smile.expiry <= expiry]
         later = [smile for smile in self.smiles if smile.expiry >= expiry]
         if not (earlier and later):
-            nearest, outside = (earlier[-1] if earlier else later[0]).at(strikes)
+            nearest, outside = (earlier[-1] if earlier else later[0]).at(*strikes)
             return nearest, np.ones_like(outside)
         first, last = earlier[-1], later[0]
         if first is last or first.expiry <= today:
-            return last.at(strikes)
-        (near, near_outside), (far, far_outside) = first.at(strikes), last.at(strikes)
+            return last.at(*strikes)
+        (near, near_outside), (far, far_outside) = first.at(*strikes), last.at(*strikes)
         start, middle, end = ((day - today).days for day in (first.expiry, expiry, last.expiry))
         share = (middle - start) / (end - start)
         deviations = np.sqrt((1 - share) * start * near**2 + share * end * far**2)

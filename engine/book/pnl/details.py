@@ -92,6 +92,8 @@ class DetailedMove:
     def __init__(self, day: MarketMove, main: FigureTable, details: PnlDetails) -> None:
         self._day, self._main, self._details, self._spreads = day, main, details, SpreadMove(day)
         self._before, self._after = day.start.pool().copula, day.end.pool().copula
+        # whether the previous day's sensitivities have a move to multiply
+        self._predicts_correlation = self._before and self._after and (self._before.pillars or not self._after.pillars)
 
     def add(self, batch: Batch[Any]) -> None:
         """Enter the details of positions that were held on both days."""
@@ -107,11 +109,6 @@ class DetailedMove:
         predicted = [part for part in PREDICTED if part != "correlation" or self._predicts_correlation]
         figures["predicted_total"][rows] = total = np.sum([figures[f"predicted_{p}"][rows] for p in predicted], axis=0)
         figures["unpredicted"][rows] = self._part(batch, "total") - self._part(batch, "defaults") - total
-
-    @property
-    def _predicts_correlation(self) -> bool:
-        """Whether the previous day's sensitivities have a move to multiply."""
-        return bool(self._before and self._after and (self._before.pillars or not self._after.pillars))
 
     def _part(self, batch: Batch[Any], part: str) -> Floats:
         return self._main.figures[part][batch.rows]

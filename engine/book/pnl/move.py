@@ -96,12 +96,11 @@ class MarketMove:
             pillars = cache(lambda name: _differs(name, batch.maturity, then, now, today))
             yield np.array([pillars(name) for name in batch.names or [INDEX] * len(batch.rows)]), _CURVE_DIFFERS
         elif not (then or now) and (held := batch.tranches):
-            everyone = np.ones(len(batch.rows), np.bool_)
             strikes = zip(held.attachments.round(9).tolist(), held.detachments.round(9).tolist(), strict=True)
             first, second = _quoted(self.before, today), _quoted(self.after, today)
             unpinned = np.array([(held.maturity, *own) not in first & second for own in strikes])
             if self._names_changed:
-                yield everyone, self._names_changed
+                yield batch.everyone, self._names_changed
             if requoted := self._requoted_names:
                 message = f"The two days quote {some_of(requoted)} at different maturities. {_NO_MOVE}"
                 yield unpinned, Notice(Code.QUOTES_DIFFER, message)

@@ -82,11 +82,12 @@ def book_pnl(previous: Markets, markets: Markets, book: Book) -> BookPnl:
             starts[None].append(row)
 
     list(sheet.admitted(checked))
-    warnings, figures, valued = {name: day.warnings for name, day in days.items()}, sheet.figures, []
+    sheet.notices |= {name: list(day.warnings) for name, day in days.items()}
+    figures, valued = sheet.figures, []
     for batch, traded in ((batch, traded) for traded, rows in starts.items() for batch in gather(book, rows)):
         day = days[batch.market]
         for part in sheet.fill("present_value", batch, day.end.values):
-            warnings[part.market] += model_warnings.of_values(day.after, part)
+            sheet.notices[part.market] += model_warnings.of_values(day.after, part)
             sheet.flag(part, partial(_row_warnings, day, not traded))
             parts = _new_trades(sheet, day, part, traded) if traded else _held(sheet, day, part)
             valued += [(own, traded) for own in parts]
@@ -99,9 +100,7 @@ def book_pnl(previous: Markets, markets: Markets, book: Book) -> BookPnl:
             details.add_new_trades(sheet, batch)
         else:
             moves[batch.market].add(batch)
-    for name, notices in sheet.market_warnings().items():
-        warnings[name] += tuple(notices)
-    return BookPnl(sheet, warnings, details)
+    return BookPnl(sheet, {name: tuple(own) for name, own in sheet.market_warnings().items()}, details)
 
 
 def _row_warnings(day: MarketMove, held: bool, batch: Batch[Any]) -> Flagged:

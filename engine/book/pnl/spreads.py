@@ -30,7 +30,7 @@ class SpreadMove:
     """
 
     def __init__(self, day: MarketMove) -> None:
-        self._day = day
+        self._day, self._start, self._end = day, day.defaulted, day.alone["index"]
         self.generally_moved, self._moves = cache(self._generally_moved), cache(_moves)
         self._pool_move = cache(self._move_of_pool)
 
@@ -62,14 +62,6 @@ class SpreadMove:
             return replace(pool, names=curves.on(pool.names.constituents.market))
 
         return replace(self._end.with_pool(rescaled), index=general.index)
-
-    @property
-    def _start(self) -> PricingMarket:
-        return self._day.defaulted
-
-    @property
-    def _end(self) -> PricingMarket:
-        return self._day.alone["index"]
 
     def _generally_moved(self, share: float) -> PricingMarket:
         """After this share of the general move."""

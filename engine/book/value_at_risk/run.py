@@ -106,7 +106,7 @@ def book_value_at_risk(
     built = {name: market for name, market in markets.items() if isinstance(market, BookMarket)}
     _check_histories(histories, markets, len(book))
     currencies = {**(currencies or {}), **{name: market.currency for name, market in built.items()}}
-    sheet, warnings = FigureTable(book, {"present_value": ()}), defaultdict[str, list[Notice]](list)
+    sheet = FigureTable(book, {"present_value": ()})
     holdings = _holdings(sheet, built, value(sheet, markets), histories)
     if not holdings:
         reason = next((faults[0].error.message for faults in sheet.faults.values()), "The book is empty.")
@@ -115,11 +115,9 @@ def book_value_at_risk(
     past = _simulate(sheet, holdings, batches, histories)
     for batch in batches:
         _fail_unmoved(sheet, batch, past)
-        warnings[batch.market] += model_warnings.of_values(built[batch.market], batch)
+        sheet.notices[batch.market] += model_warnings.of_values(built[batch.market], batch)
     for notice in past.warnings:
-        warnings[notice.market].append(notice)
-    for name, notices in sheet.market_warnings().items():
-        warnings[name] += notices
+        sheet.notices[notice.market].append(notice)
     totals = [total for total in sheet.totals(currencies) if total.currency]
     whole = {own.currency: own for own in totals if not (own.market or own.tag)}
     risks = [_tail_risk(total, whole[total.currency], confidence) for total in totals]
@@ -129,7 +127,7 @@ def book_value_at_risk(
         [risk for risk in risks if not (risk.total.market or risk.total.tag)],
         [risk for risk in risks if risk.total.market or risk.total.tag],
         [*_sample_notices(past.periods, confidence, holdings)],
-        warnings,
+        sheet.market_warnings(),
     )
 
 

@@ -1,7 +1,7 @@
 """Base correlations of a bespoke portfolio, as a weighted average of curves mapped from indices."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -80,17 +80,6 @@ class Bespoke:
     index_spreads: tuple[CdsQuote, ...] = ()
 
 
-@dataclass(frozen=True)
-class _Index:
-    factor: FactorModel
-    surface: CorrelationSurface
-    correlations: Callable[[float, Floats], Floats]
-    market: Market
-    maturities: dict[float, str]
-    """The text of each pillar maturity, by its time."""
-    final_recovery: float | None
-
-
 def map_bespoke(
     names: Names,
     indices: Sequence[tuple[LossModel, float]],
@@ -106,7 +95,7 @@ def map_bespoke(
     Without `maturities`, those of all the indices are used. Index and bespoke always share the horizon.
     """
     market, weights = names.constituents.market, _checked_weights([weight for _, weight in indices])
-    sources = [_source(_checked_copula(model, market, i)) for i, (model, _) in enumerate(indices)]
+    sources = [_checked_copula(model, market, i) for i, (model, _) in enumerate(indices)]
     horizons = _given_horizons(maturities, market) if maturities else _index_horizons(sources, market)
     rule, warnings = _rule(sources, interpolation)
     law, about_law = _recovery_law(sources, stochastic_recovery)
@@ -133,7 +122,7 @@ def map_bespoke(
             left -= len(curve.strikes)
             warnings += [*_index_notices(source, i, horizon, maturity, mapping), *curve.notices()]
         curves += mapped
-        pillars += _averaged(bespoke, horizon, mapped, sources, weights)
+        pillars += _averaged(bespoke, horizon, mapped, [source.surface for source in sources], weights)
         if len(pillars) > most_pillars:
             message = (
                 f"The indices map to more base correlations than a model's limit of {most_pillars:g}. "
@@ -194,9 +183,9 @@ def _checked_copula(model: LossModel, market: Market, i: int) -> BaseCorrelation
     return index
 
 
-def _source(index: BaseCorrelations) -> _Index:
-    times = {index.market.schedule(pillar.maturity).maturity: pillar.maturity for pillar in index.pillars}
-    return _Index(index.factor, index.surface, index.base_correlations, index.market, times, index.final_recovery)
+def _maturities(index: BaseCorrelations) -> dict[float, str]:
+    """The text of each pillar maturity, by its time."""
+    return {index.market.schedule(pillar.maturity).maturity: pillar.maturity for pillar in index.pillars}
 
 
 def _given_horizons(maturities: Sequence[str], market: Market) -> dict[float, str]:
@@ -211,20 +200,18 @@ def _given_horizons(maturities: Sequence[str], market: Market) -> dict[float, st
     return horizons
 
 
-def _index_horizons(sources: Sequence[_Index], market: Market) -> dict[float, str]:
+def _index_horizons(sources: Sequence[BaseCorrelations], market: Market) -> dict[float, str]:
     """Every index's maturities. A tenor becomes a date where the bespoke would count it differently."""
     horizons: dict[float, str] = {}
     for source in sources:
         own, theirs = market.dates, source.market.dates
-        for horizon, maturity in source.maturities.items():
-            if own and theirs and (own.series_start_date, own.roll) != (theirs.series_start_date, theirs.roll):
-                horizons.setdefault(horizon, str(own.day(horizon)))
-            else:
-                horizons.setdefault(horizon, maturity)
+        differs = own and theirs and (own.series_start_date, own.roll) != (theirs.series_start_date, theirs.roll)
+        for horizon, maturity in _maturities(source).items():
+            horizons.setdefault(horizon, str(own.day(horizon)) if own and differs else maturity)
     return horizons
 
 
-def _rule(sources: Sequence[_Index], asked: Interpolation | None) -> tuple[Interpolation, list[Notice]]:
+def _rule(sources: Sequence[BaseCorrelations], asked: Interpolation | None) -> tuple[Interpolation, list[Notice]]:
     """The bespoke's interpolation: the one asked for, or else the indices' own."""
     if asked or len({source.surface.interpolation for source in sources}) == 1:
         return asked or sources[0].surface.interpolation, []
@@ -233,7 +220,7 @@ def _rule(sources: Sequence[_Index], asked: Interpolation | None) -> tuple[Inter
 
 
 def _recovery_law(
-    sources: Sequence[_Index], asked: StochasticRecovery | None
+    sources: Sequence[BaseCorrelations], asked: StochasticRecovery | None
 ) -> tuple[StochasticRecovery | None, list[Notice]]:
     """The bespoke's law: the one asked for, or else the indices' own. A correlation belongs with its index's law."""
     laws = [source.factor.recovery_law for source in sources]
@@ -249,12 +236,12 @@ def _recovery_law(
 
 
 def _equivalents(
-    source: _Index, bespoke: LossOutlook, horizon: float, mapping: Mapping, left: int
+    source: BaseCorrelations, bespoke: LossOutlook, horizon: float, mapping: Mapping, left: int
 ) -> tuple[Equivalent, ...]:
     """One index's pillars at one horizon. `left` counts them and all that follow, to refuse too much work early."""
     index, strikes = LossOutlook(source.factor, horizon), source.surface.strikes(horizon)
     mapped, reached = [], -math.inf
-    for j, (strike, correlation) in enumerate(zip(strikes, source.correlations(horizon, strikes), strict=True)):
+    for j, (strike, correlation) in enumerate(zip(strikes, source.base_correlations(horizon, strikes), strict=True)):
         with work.repeated(0.75 * (left - j - 1), _REMEDY):
             point = equivalent(index, bespoke, float(strike), float(correlation), mapping)
         mapped.append(point if point.place > reached else replace(point, status="out_of_order"))
@@ -263,25 +250,27 @@ def _equivalents(
 
 
 def _averaged(
-    bespoke: GaussianCopula, horizon: float, curves: Sequence[MappedCurve], sources: Sequence[_Index], weights: Floats
+    bespoke: GaussianCopula, horizon: float, curves: list[MappedCurve], rules: list[CorrelationSurface], weights: Floats
 ) -> list[BaseCorrelation]:
     """One maturity's pillars. A curve that runs past 0 or 100% is read at that end, so that its slope is kept."""
     strikes = np.unique(np.concatenate([curve.knots[0] for curve in curves]).clip(SAME_STRIKE, 1))
     strikes = strikes[np.diff(strikes, prepend=-1) >= SAME_STRIKE]
-    by_index = [source.surface.along(curve.knots, strikes) for source, curve in zip(sources, curves, strict=True)]
+    by_index = [rule.along(curve.knots, strikes) for rule, curve in zip(rules, curves, strict=True)]
     correlations = (weights @ floats(by_index)).clip(0, MAX_CORRELATION)
     if bespoke.interpolation == "arbitrage_free" and len(curves) > 1:
         ahead = strikes - bespoke.factor.starts[Marginal.LOSS]
-        calls = weights @ floats([_calls(bespoke, horizon, *pair, ahead) for pair in zip(curves, sources, strict=True)])
+        calls = weights @ floats([_calls(bespoke, horizon, *pair, ahead) for pair in zip(curves, rules, strict=True)])
         live = (ahead > 0) & (calls > _LEAST_CALL)
         correlations[live] = flat_correlations(bespoke.factor, horizon, ahead[live], calls[live])
     return _pillars(curves[0].maturity, strikes, correlations)
 
 
-def _calls(bespoke: GaussianCopula, horizon: float, curve: MappedCurve, source: _Index, strikes: Floats) -> Floats:
+def _calls(
+    bespoke: GaussianCopula, horizon: float, curve: MappedCurve, rule: CorrelationSurface, strikes: Floats
+) -> Floats:
     """The bespoke's calls on its loss from today, on one index's curve. An average of these holds no new arbitrage."""
     own = np.unique(curve.knots[0].clip(SAME_STRIKE, 1))
-    alone = bespoke.with_correlation(_pillars(curve.maturity, own, source.surface.along(curve.knots, own)))
+    alone = bespoke.with_correlation(_pillars(curve.maturity, own, rule.along(curve.knots, own)))
     joined = BaseLossModel(alone.factor, alone.surface, alone.final_recovery)
     return joined.calls(Marginal.LOSS, 0, strikes.clip(0), floats([horizon]))[:, 0]
 
@@ -298,10 +287,10 @@ def _name_notices(factor: FactorModel, mapping: Mapping) -> list[Notice]:
     return [*factor.names.notices(), *bucketed]
 
 
-def _index_notices(source: _Index, i: int, horizon: float, maturity: str, mapping: Mapping) -> list[Notice]:
-    remarks = _name_notices(source.factor, mapping)
-    remarks += [notice for text in source.maturities.values() for notice in source.market.series_notices(text)]
-    if not min(source.maturities) <= horizon <= max(source.maturities):
+def _index_notices(source: BaseCorrelations, i: int, horizon: float, maturity: str, mapping: Mapping) -> list[Notice]:
+    remarks, quoted = _name_notices(source.factor, mapping), _maturities(source)
+    remarks += [notice for text in quoted.values() for notice in source.market.series_notices(text)]
+    if not min(quoted) <= horizon <= max(quoted):
         message = (
             f"{maturity} is outside the index's maturities, so the correlations of the nearest one are mapped there."
         )

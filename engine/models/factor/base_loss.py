@@ -62,7 +62,7 @@ class BaseLossModel:
             by_case[1:] += by_case[0]
             return by_case
 
-        amounts, most = self.factor.names.amounts(marginal), self._most_by_name(marginal)
+        amounts, most = self.factor.names.amounts(marginal), self.factor.most_by_name(marginal, self.final_recovery)
         without = self._largest(marginal) - most * self._at_risk
         lowest = np.concatenate([[0.0], 0 * amounts, amounts])
         highest = np.concatenate(
@@ -234,9 +234,6 @@ class BaseLossModel:
     def _at_risk(self) -> Floats:
         """1 for each constituent that can default."""
         return floats(self.factor.names.curves.rates.any(axis=1))
-
-    def _most_by_name(self, marginal: Marginal) -> Floats:
-        return self.factor.most_by_name(marginal, self.final_recovery)
 
     def _largest(self, marginal: Marginal) -> float:
         return self.factor.largest_growth(marginal, self.final_recovery)

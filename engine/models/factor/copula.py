@@ -76,8 +76,7 @@ class GaussianCopula(BaseCorrelations, Baskets):
                 "final_recovery",
             )
         self.final_recovery = final_recovery
-        names = names if isinstance(names, Names) else Names.of(names, market, index_spreads)
-        self._set_factor(FactorModel.of(names, stochastic_recovery or FixedRecovery()), market)
+        self._set_names(names if isinstance(names, Names) else Names.of(names, market, index_spreads), market)
         self._set_correlation(correlation)
 
     @classmethod
@@ -99,7 +98,7 @@ class GaussianCopula(BaseCorrelations, Baskets):
         return other
 
     def with_names(self, names: Names) -> Self:
-        (other := copy(self))._set_factor(self.factor.with_names(names), names.constituents.market)
+        (other := copy(self))._set_names(names, names.constituents.market)
         other.correlation = self.surface.seen_from(other.market) if self.pillars else self.correlation
         return other
 
@@ -157,9 +156,10 @@ class GaussianCopula(BaseCorrelations, Baskets):
         """What values calls: at one correlation, or on one curve of pillars."""
         return self._wrapper if self.pillars and isinstance(self._wrapper, BaseLossModel) else self.factor
 
-    def _set_factor(self, factor: FactorModel, market: Market) -> None:
-        self.factor, self.names, self.market = factor, factor.names, market
-        self.survivors, self.recovery = self.names.constituents.survivors, average_recovery(self.names.constituents)
+    def _set_names(self, names: Names, market: Market) -> None:
+        self.names, self.market = names, market
+        self.factor = FactorModel.of(names, self.stochastic_recovery or FixedRecovery())
+        self.survivors, self.recovery = names.constituents.survivors, average_recovery(names.constituents)
 
     def _set_correlation(self, correlation: float | Sequence[BaseCorrelation]) -> None:
         if isinstance(correlation, Sequence) and not isinstance(correlation, str):
@@ -168,9 +168,8 @@ class GaussianCopula(BaseCorrelations, Baskets):
         else:
             check_correlation(correlation)
             self.correlation, self.lacks = correlation, (BaseCorrelations,)
-        self.last_quote_years = min(
-            self.names.last_quote_years, self.surface.last_maturity if self.pillars else math.inf
-        )
+        last_pillar = float(self.surface.maturities[-1]) if self.pillars else math.inf
+        self.last_quote_years = min(self.names.last_quote_years, last_pillar)
 
     def _paths(self, calls: Calls, payoffs: Payoffs) -> Paths:
         """All strikes with the same marginal and correlation, or curve of pillars, are valued together."""

@@ -80,11 +80,6 @@ class CorrelationSurface:
         self.maturities = floats(sorted(curves))
         self.curves = [floats(sorted(curves[maturity].items())).T for maturity in self.maturities]
 
-    @property
-    def last_maturity(self) -> float:
-        """The time of the last pillars."""
-        return float(self.maturities[-1])
-
     def seen_from(self, market: Market) -> "CorrelationSurface":
         """The same correlations at the same maturity dates, on another valuation date."""
         other = copy(self)

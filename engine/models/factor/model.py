@@ -14,8 +14,8 @@ from engine.errors import require
 from engine.market import HazardCurves
 from engine.models.factor.grid import FactorGrid, copula_calls
 from engine.models.factor.outcome_lattice import OutcomeLattice
-from engine.models.factor.recovery import FixedRecovery, RecoveryLaw
-from engine.models.lattice import Lattice, Scenarios
+from engine.models.factor.recovery import FixedRecovery, StochasticRecovery
+from engine.models.lattice import Lattice
 from engine.models.names import Names, Term, call_terms
 from engine.products import Marginal, Payoffs
 
@@ -25,17 +25,13 @@ class FactorModel:
     """Names that are independent given the factor. `starts` and `lattices` hold each marginal today and its steps."""
 
     names: Names
-    recovery_law: RecoveryLaw
+    recovery_law: FixedRecovery | StochasticRecovery
     starts: Mapping[Marginal, float]
     lattices: Mapping[Marginal, Lattice]
 
     @classmethod
-    def of(cls, names: Names, law: RecoveryLaw) -> "FactorModel":
+    def of(cls, names: Names, law: FixedRecovery | StochasticRecovery) -> "FactorModel":
         return cls(names, law, {m: names.start(m) for m in Marginal}, {m: law.lattice(names, m) for m in Marginal})
-
-    def with_names(self, names: Names) -> "FactorModel":
-        """The same law of recovery on other names."""
-        return FactorModel.of(names, self.recovery_law)
 
     def with_curves(self, curves: HazardCurves) -> "FactorModel":
         """The same names with other hazard rates, which are not scaled again."""
@@ -80,7 +76,17 @@ class FactorModel:
         self, marginal: Marginal, correlation: float, strikes: Floats, times: Floats, lattice: Lattice | None = None
     ) -> Floats:
         """The expected excess of a marginal's growth over each strike (rows) at each time."""
-        return self._calls(lattice or self.lattices[marginal], marginal, correlation, strikes, times)
+        lattice, positive = lattice or self.lattices[marginal], strikes > 0
+        chances, quantiles = default_quantiles(self.names.curves, floats(times).tobytes())
+        out = np.empty((len(strikes), len(times)))
+        if (count := np.count_nonzero(positive)) < len(strikes):
+            out[:] = (lattice.counts * self.names.amounts(marginal)) @ chances
+        if count and isinstance(lattice, OutcomeLattice):
+            scenarios = self._grid(marginal, chances, correlation).scenarios
+            out[positive] = lattice.calls(scenarios, strikes[positive]) * (times > 0)
+        elif count:
+            out[positive] = copula_calls(lattice, quantiles, correlation, strikes[positive])
+        return out
 
     def calls_and_effects(
         self, wider: HazardCurves, marginal: Marginal, correlation: float, strikes: Floats, times: Floats
@@ -92,13 +98,12 @@ class FactorModel:
         """
         now, bumped = self.names.curves.default_probabilities(times), wider.default_probabilities(times)
         linear = self.names.amounts(marginal)[:, None] * [bumped - now, 1 - now]
-        changes, scenarios, lattice = np.tile(linear[:, :, None], (len(strikes), 1)), None, self.lattices[marginal]
+        changes = np.tile(linear[:, :, None], (len(strikes), 1))
         if strikes.any():
-            grid = self._grid(marginal, now, correlation, others=bumped)
-            scenarios = grid.scenarios
+            grid, lattice = self._grid(marginal, now, correlation, others=bumped), self.lattices[marginal]
             for i in np.flatnonzero(strikes):
-                changes[:, :, i] = lattice.call_gains(scenarios, strikes[i], grid.other_chances)
-        return np.concatenate([self._calls(lattice, marginal, correlation, strikes, times, scenarios)[None], *changes])
+                changes[:, :, i] = lattice.call_gains(grid.scenarios, strikes[i], grid.other_chances)
+        return np.concatenate([self.calls(marginal, correlation, strikes, times)[None], *changes])
 
     def law(self, marginal: Marginal, correlation: float, time: float, fineness: float = 1.0) -> Floats:
         """The probability of each cell of a marginal's growth."""
@@ -133,27 +138,6 @@ class FactorModel:
         outcomes = self.recovery_law.outcomes
         others = None if others is None else outcomes(others, of)
         return FactorGrid(outcomes(chances, of), self.names.constituents.survivors, correlation, fineness, others)
-
-    def _calls(
-        self,
-        lattice: Lattice,
-        of: Marginal,
-        correlation: float,
-        strikes: Floats,
-        times: Floats,
-        scenarios: Scenarios | None = None,
-    ) -> Floats:
-        """`calls`, for which stochastic recovery can use `scenarios` that are at hand."""
-        (chances, quantiles), positive = default_quantiles(self.names.curves, floats(times).tobytes()), strikes > 0
-        out = np.empty((len(strikes), len(times)))
-        if (count := np.count_nonzero(positive)) < len(strikes):
-            out[:] = (lattice.counts * self.names.amounts(of)) @ chances
-        if count and isinstance(lattice, OutcomeLattice):
-            scenarios = scenarios or self._grid(of, chances, correlation).scenarios
-            out[positive] = lattice.calls(scenarios, strikes[positive]) * (times > 0)
-        elif count:
-            out[positive] = copula_calls(lattice, quantiles, correlation, strikes[positive])
-        return out
 
 
 @lru_cache(maxsize=4)

@@ -1,7 +1,9 @@
-"""Laws of recovery: what a name loses and recovers in a factor copula, given that it has defaulted."""
+"""Laws of recovery: what a name loses and recovers in a factor copula, given that it has defaulted.
+
+Whatever the law, each name keeps its expected loss, so that its CDS and the index keep their values.
+"""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -16,24 +18,16 @@ from engine.products import Marginal
 _ROUNDING = 1e-12
 
 
-class RecoveryLaw(Protocol):
-    """Whatever the law, each name keeps its expected loss, so that its CDS and the index keep their values."""
-
-    def lattice(self, names: Names, marginal: Marginal) -> Lattice:
-        """What the names' defaults add to a marginal, as a sum on a lattice."""
-
-    def outcomes(self, probabilities: Floats, marginal: Marginal) -> Floats:
-        """From default probabilities by class and time, those of the outcomes on the marginal's lattice."""
-
-
 @dataclass(frozen=True)
 class FixedRecovery:
     """Each name recovers its own `recovery`, however it defaults."""
 
     def lattice(self, names: Names, marginal: Marginal) -> Lattice:
+        """What the names' defaults add to a marginal, as a sum on a lattice."""
         return Lattice.of(names.constituents.counts, names.amounts(marginal))
 
     def outcomes(self, probabilities: Floats, marginal: Marginal) -> Floats:
+        """From default probabilities by class and time, those of the outcomes on the marginal's lattice."""
         return probabilities
 
 

@@ -19,6 +19,7 @@ from engine.notices import Code, Notice
 from engine.products import Quote
 from engine.risk.fast.quote_hedge import QuoteHedges
 
+Method = Literal["analytic", "recalibrated"]
 Valuer = Callable[[LossModel, Sequence[Quote]], Floats]
 """Each position's value in currency, from a model and the quotes that go with it. NaN for one that fails."""
 
@@ -41,55 +42,48 @@ class QuoteRisk:
     sensitivities: Floats
     hedge_notionals: Floats
     residuals: Floats
-    method: Literal["analytic", "recalibrated"]
+    method: Method
     warnings: tuple[Notice, ...]
 
 
 def quote_risk(spec: CalibrationSpec, value: Valuer) -> QuoteRisk:
     """Move one quote at a time and hold the others. The model follows as its calibration would."""
     quotes, base = spec.quotes, spec.baseline
-    hedges = QuoteHedges(base.model, quotes)
+    hedges, is_bootstrap = QuoteHedges(base.model, quotes), isinstance(base.response, BootstrapResponse)
 
     def with_hedges(model: LossModel, marks: Sequence[Quote]) -> Floats:
         return np.append(value(model, marks), hedges.model_values(model))
 
-    with work.repeated(0 if isinstance(base.response, BootstrapResponse) else 2 * len(quotes), _REMEDY):
+    with work.repeated(0 if is_bootstrap else 2 * len(quotes), _REMEDY):
         today = with_hedges(base.model, quotes)
     work.hold(len(today) * len(quotes), "The positions and quotes")
-    method: Literal["analytic", "recalibrated"]
-    slopes = base.response.slopes if base.response else None
-    warnings: list[Notice]
-    if isinstance(base.response, BootstrapResponse) and slopes is not None:
-        method, figures, warnings = "analytic", _to_first_order(base.response, slopes, quotes, with_hedges), []
-    elif base.response and slopes is not None:
-        method, figures, warnings = "analytic", _along(base.response, slopes, quotes, with_hedges), []
-        warnings += _index_notices(spec, with_hedges, today, figures)
+    slopes, warnings = base.response.slopes if base.response else None, list[Notice]()
+    if base.response and slopes is not None:
+        figures = _along(base.response, slopes, quotes, with_hedges)
+        warnings += [] if is_bootstrap else _index_notices(spec, with_hedges, today, figures)
     else:
-        method, (figures, warnings) = "recalibrated", _recalibrated(spec, base, with_hedges, today)
+        figures, warnings = _recalibrated(spec, base, with_hedges, today)
     figures[~np.isfinite(figures) | ~np.isfinite(today)[:, None]] = np.nan
     sensitivities, in_model = figures[: -len(quotes)], figures[-len(quotes) :]
     notionals, residuals, notices = _hedge(hedges, in_model, sensitivities)
+    method: Method = "recalibrated" if slopes is None else "analytic"
     return QuoteRisk(sensitivities, notionals, residuals, method, (*_fit_notices(base), *warnings, *notices))
 
 
 def _along(response: Response, slopes: Floats, quotes: Sequence[Quote], value: Valuer) -> Floats:
-    """Central differences on the models a small step either way along each quote's response."""
+    """Central differences along each quote's response. Base correlation is all but linear, so one tiny step does."""
+    today = value(response.model(0 * slopes[0]), quotes) if isinstance(response, BootstrapResponse) else None
+
+    def after(j: int, shift_bp: float) -> Floats:
+        return value(response.model(shift_bp * slopes[j]), one_moved(quotes, j, shift_bp))
+
     columns = []
     for j, slope in enumerate(slopes):
-        step = _LONGEST_STEP / max(float(np.abs(slope).max()), _LONGEST_STEP / small_bump_bp(quotes[j]))
-        up, down = (value(response.model(move * slope), one_moved(quotes, j, move)) for move in (step, -step))
-        columns.append((up - down) / (2 * step))
-    return floats(columns).T
-
-
-def _to_first_order(response: BootstrapResponse, slopes: Floats, quotes: Sequence[Quote], value: Valuer) -> Floats:
-    """One tiny step along each quote's response, over which base correlation is all but linear."""
-    today, columns = value(response.model(0 * slopes[0]), quotes), []
-    for j, slope in enumerate(slopes):
-        step = SMALL_STEP / max(float(np.abs(slope).max()), _LONGEST_STEP / small_bump_bp(quotes[j]))
-        felt = slope.any() or quotes[j].is_index
-        after = value(response.model(step * slope), one_moved(quotes, j, step)) if felt else today
-        columns.append((after - today) / step)
+        pace = max(float(np.abs(slope).max()), _LONGEST_STEP / small_bump_bp(quotes[j]))
+        if today is None:
+            columns.append((after(j, step := _LONGEST_STEP / pace) - after(j, -step)) / (2 * step))
+        else:
+            columns.append((after(j, step := SMALL_STEP / pace) - today) / step)
     return floats(columns).T
 
 
@@ -98,19 +92,17 @@ def _index_notices(spec: CalibrationSpec, value: Valuer, today: Floats, figures:
 
     A penalised fit follows the index only until that strains the chain, which can be well within 1 bp.
     """
-    quotes, bent = spec.quotes, []
+    quotes = spec.quotes
     bumps = _INDEX_CHECK * floats([small_bump_bp(quote) for quote in quotes])
     allowed = _allowed(figures, today, bumps)[: -len(quotes)]
-    for j in [j for j, quote in enumerate(quotes) if quote.is_index]:
-        for shift_bp in (float(bumps[j]), -float(bumps[j])):
-            marks = one_moved(quotes, j, shift_bp)
-            if isinstance(refit := attempt(partial(spec.fit, marks)), InputError):
-                bent.append(j)
-                break
-            gaps = np.abs((value(refit.model, marks) - today) / shift_bp - figures[:, j])
-            if (gaps[: -len(quotes)] > allowed[:, j]).any():
-                bent.append(j)
-                break
+
+    def departs(j: int, shift_bp: float) -> bool:
+        if isinstance(refit := attempt(partial(spec.fit, marks := one_moved(quotes, j, shift_bp))), InputError):
+            return True
+        gaps = np.abs((value(refit.model, marks) - today) / shift_bp - figures[:, j])
+        return bool((gaps[: -len(quotes)] > allowed[:, j]).any())
+
+    bent = [j for j, bp in enumerate(bumps.tolist()) if quotes[j].is_index and (departs(j, bp) or departs(j, -bp))]
     if not bent:
         return []
     moves = ", ".join(f"{quotes[j].instrument().label} by {bumps[j]:.2g} bp" for j in bent)

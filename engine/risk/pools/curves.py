@@ -8,7 +8,7 @@ from typing import Self, cast
 
 from engine.arrays import Floats
 from engine.models import Copula, LossModel, MarkovModel, NameCurves, Names, has
-from engine.risk.par_curves import ParCurves, with_spreads_of
+from engine.risk.par_curves import with_names_of, with_spreads_of
 from engine.risk.pools.base_tranches import Tranches
 from engine.risk.pools.pool import PoolModel
 from engine.risk.pools.post_default import Defaults, riskiest_defaults
@@ -60,8 +60,7 @@ class CurvePool(PoolModel):
 
     def with_defaults_of(self, other: Self) -> Self:
         market = replace(self.market, seasoning=other.market.seasoning)
-        survivors = ParCurves.of(self.names).with_names_of(ParCurves.of(other.names)).on(market)
-        return replace(self, market=market, names=Names(survivors.constituents, self.names.scaling))
+        return replace(self, market=market, names=with_names_of(self.names, other.names, market))
 
     def with_spreads_of(self, other: Self) -> Self:
         return replace(self, names=with_spreads_of(self.names, other.names))

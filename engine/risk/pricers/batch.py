@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any, Generic, Self, TypeVar, cast
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class Batch(ABC, Generic[Terms]):
 
     rows: Ints
     positions: Sequence[Position]
+    needs: ClassVar = frozenset({"correlation", "volatility"})
+    """Which of those two move the positions."""
 
     def __init_subclass__(cls, prices: type[Trade] | None = None) -> None:
         super().__init_subclass__()
@@ -72,11 +74,6 @@ class Batch(ABC, Generic[Terms]):
     def tranches(self) -> Tranches | None:
         """Their strikes, if each is worth just the model's protection leg less its coupon times the annuity."""
         return None
-
-    @property
-    def needs(self) -> frozenset[str]:
-        """Which of "correlation" and "volatility" move the positions."""
-        return frozenset({"correlation", "volatility"})
 
     def volatilities(self, market: PricingMarket) -> Floats:
         """The volatility at which each position is marked."""

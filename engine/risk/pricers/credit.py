@@ -31,6 +31,7 @@ _VERSION_DIFFERS = Notice(
 class CreditBatch(Batch[Terms]):
     """Protection against a running premium, or a right to it."""
 
+    needs = frozenset[str]()
     pays_on_default = True
     """Whether a loss is paid when it settles. If not, the value holds it."""
 
@@ -50,10 +51,6 @@ class CreditBatch(Batch[Terms]):
         """It has not matured, or a credit event in its life has not settled."""
         today, end, events = market.today, trade.maturity_date, market.market.seasoning.credit_events
         return today < end or any(event.event_date <= end and today < event.settlement_date for event in events)
-
-    @property
-    def needs(self) -> frozenset[str]:
-        return frozenset()
 
     def values(self, market: PricingMarket) -> Floats:
         protection, annuity = self.legs(market) if self.maturity > market.today else (0.0, 0.0)

@@ -56,6 +56,7 @@ class OptionBatch(IndexBatch[OptionTrade], prices=OptionTrade):
     An option covers the credit events since its trade, and a scenario's defaults. Nothing is paid before exercise.
     """
 
+    needs = frozenset({"volatility"})
     pays_on_default = False
 
     @classmethod
@@ -90,10 +91,6 @@ class OptionBatch(IndexBatch[OptionTrade], prices=OptionTrade):
         return None
 
     @property
-    def needs(self) -> frozenset[str]:
-        return frozenset({"volatility"})
-
-    @property
     def premiums(self) -> Floats:
         return self.zeros
 
@@ -109,7 +106,7 @@ class OptionBatch(IndexBatch[OptionTrade], prices=OptionTrade):
                 message = "The index is too near to no risk, or to a total loss, for a lognormal spread."
                 raise InputError(message, "market", "no_solution")
             forwards = model.forwards(flat_curves(hazard))
-            premiums[places] = model.premiums(forwards, strikes, self._terms[0, places], volatilities)[0]
+            premiums[places] = model.premiums(forwards, strikes, self._signs[places], volatilities)[0]
         return np.array([premiums * survivors, self.zeros])
 
     def volatilities(self, market: PricingMarket) -> Floats:
@@ -130,23 +127,19 @@ class OptionBatch(IndexBatch[OptionTrade], prices=OptionTrade):
             yield np.isnan(self.versions) & self.claims(past, past.credit_events).all(axis=0), _DEFAULTS_UNDATED
 
     @cached_property
-    def _terms(self) -> Floats:
-        """1 for a payer and -1 for a receiver, and the strikes in spread and in price, of which one is NaN."""
-        terms = [
-            (
-                1.0 if trade.right == "payer" else -1.0,
-                trade.strike_spread_bp or np.nan,
-                trade.strike_price_pct or np.nan,
-            )
-            for trade in self.trades
-        ]
-        return floats(terms).T
+    def _signs(self) -> Floats:
+        return floats([1 if trade.right == "payer" else -1 for trade in self.trades])
+
+    @cached_property
+    def _strikes(self) -> Floats:
+        """In spread and in price (rows), of which one is NaN."""
+        return floats([(own.strike_spread_bp or np.nan, own.strike_price_pct or np.nan) for own in self.trades]).T
 
     def _series(self, market: PricingMarket) -> Iterator[_Series]:
         expiry, (defaulted, lost) = self.trades[0].expiry_date, self._since_trade(market)
         for coupon in np.unique(self.coupons).tolist():
             places, model = self.coupons == coupon, _model(market, self.maturity, expiry, coupon)
-            spreads, prices = self._terms[1:, places]
+            spreads, prices = self._strikes[:, places]
             if np.isnan(upfronts := model.strikes(spreads, prices)).any():
                 raise strike_refusal()
             marks = market.volatilities().at(market.dates, model, spreads, upfronts)

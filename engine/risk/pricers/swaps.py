@@ -97,6 +97,8 @@ class IndexBatch(CreditBatch[OnIndex], prices=IndexTrade):
 class TrancheBatch(IndexBatch[TrancheTrade], prices=TrancheTrade):
     """Tranches in the market's model. A zero-coupon one pays nothing when a credit event settles."""
 
+    needs = frozenset({"correlation"})
+
     @classmethod
     def admit(cls, position: Position, trade: TrancheTrade, market: PricingMarket) -> None:
         super().admit(position, trade, market)
@@ -112,10 +114,6 @@ class TrancheBatch(IndexBatch[TrancheTrade], prices=TrancheTrade):
     @property
     def pays_on_default(self) -> bool:  # type: ignore[override]
         return self._layers.style == "swap"
-
-    @property
-    def needs(self) -> frozenset[str]:
-        return frozenset({"correlation"})
 
     def curves(self, market: PricingMarket) -> None:
         return None
@@ -164,10 +162,8 @@ class CdsBatch(CreditBatch[CdsTrade], prices=CdsTrade):
         places = {member.name: i for i, member in enumerate(curves.constituents.members)}
         rows = [places.get(name, 0) for name in self.names]  # a name that has defaulted needs no curve
         if market.contagion:
-            curves = replace(
-                curves,
-                shifted_curves=replace(curves.curves, rates=curves.curves.rates * market.contagion(self.maturity)),
-            )
+            wider = replace(curves.curves, rates=curves.curves.rates * market.contagion(self.maturity))
+            curves = replace(curves, shifted_curves=wider)
         legs = dirty_legs(curves, schedule)[:, rows]
         for name in gone.keys() & self.names:
             recovery = curves.constituents.recoveries[[places.get(name, 0)]]
