@@ -8,9 +8,10 @@ from typing import Any, Literal, NamedTuple
 from engine.calibration.bottom_up.common_shock import CommonShockSpec, calibrate_common_shock
 from engine.calibration.bottom_up.groups import GroupsSpec, calibrate_groups
 from engine.calibration.copula.base_correlation import BaseCorrelationSpec, calibrate_base_correlation
-from engine.calibration.local_intensity.methods import LocalIntensitySpec, calibrate_to_quotes
+from engine.calibration.local_intensity.methods import ChainCalibration, LocalIntensitySpec, calibrate_to_quotes
 from engine.calibration.modulated.fit import ModulatedSpec, calibrate_modulated
 from engine.calibration.result import Calibration
+from engine.calibration.solver import NOT_CONVERGED
 from engine.calibration.spec import PoolSpec
 from engine.calibration.stochastic_intensity.fit import StochasticIntensitySpec, calibrate_stochastic_intensity
 from engine.errors import require
@@ -91,9 +92,18 @@ def spec_of(data: MarketData, kind: CalibrationKind, **settings: Any) -> PoolSpe
     return entry.spec(tuple(data.quotes), market=data.market, **entry.arguments(data, settings))
 
 
-def fit_model(data: MarketData, kind: CalibrationKind, **settings: Any) -> Calibration[LossModel]:
-    """The model of `spec_of` and its fit, without the compound correlations or scaled names that only reports need."""
+def fit_model(
+    data: MarketData, kind: CalibrationKind, near: Calibration[LossModel] | None = None, /, **settings: Any
+) -> Calibration[LossModel]:
+    """The model of `spec_of` and its fit, without the compound correlations or scaled names that only reports need.
+
+    A smooth chain starts from the fit `near`, such as yesterday's, and afresh unless that matches every tranche.
+    """
     spec = spec_of(data, kind, **settings)
+    if isinstance(spec, LocalIntensitySpec) and isinstance(near, ChainCalibration) and near.method == "smooth":
+        fitted = replace(spec, near=near.parameters).calibrate()
+        if fitted.method == "smooth" and fitted.fit.status == "exact" and NOT_CONVERGED not in fitted.warnings:
+            return fitted
     if isinstance(spec, BaseCorrelationSpec):
         return spec.baseline
     return (replace(spec, constituents=None) if isinstance(spec, ModulatedSpec) else spec).calibrate()

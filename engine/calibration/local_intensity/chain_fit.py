@@ -30,6 +30,8 @@ class Assumptions:
     shape: Sequence[Constituent] | None = None
     fall: bool = False
     one_row: bool = False
+    near: Floats | None = None
+    """The parameters of a fit to like quotes, from which to start."""
 
 
 class ChainFit:

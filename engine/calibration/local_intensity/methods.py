@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.calibration.local_intensity.advice import advice, at_mids
 from engine.calibration.local_intensity.chain_fit import Assumptions, ChainFit
 from engine.calibration.local_intensity.contagion import calibrate_contagion
@@ -90,6 +91,7 @@ class LocalIntensitySpec(PoolSpec):
     fit_final_recovery: bool | None = None
     time_homogeneous: bool = False
     prior_correlation: float = PRIOR_CORRELATION
+    near: Floats | None = None
 
     def calibrate(self) -> ChainCalibration:
         return self._fit(self.quotes, self.method)
@@ -106,9 +108,10 @@ class LocalIntensitySpec(PoolSpec):
         method, pool = as_choice(Method, named or "smooth", "method"), as_instance(Pool, self.names, "pool")
         fall = pool.final_recovery is None if self.fit_final_recovery is None else self.fit_final_recovery
         one_row = "contagion" in method
-        assumed = Assumptions(None if self.time_homogeneous or one_row else self.constituents, fall, one_row)
+        assumed = Assumptions(None if self.time_homogeneous or one_row else self.constituents, fall, one_row, self.near)
         chain, fitted = self._by(method, pool, quotes, assumed)
-        if (missed := chain.misses(fitted.model)) or not _matches_all(fitted):
+        if not _matches_all(fitted):
+            missed = chain.misses(fitted.model)
             mids, everything = at_mids(chain.quoted, pool), np.ones(len(quotes), np.bool_)
             needed = [everything] * (method == "quadratic") + [mids.binding] * missed
             if fall and needed and (other := consistent_pool(pool, mids, *needed)) != chain.pool:

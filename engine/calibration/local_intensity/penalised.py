@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -53,7 +54,8 @@ class PenalisedFit(ChainFit):
         self.foresee(iterations=12)
         places, self.basis, by_row = shape(self.strike_counts(), self.names, self.rows)
         self.penalties = replace(by_row, matrix=by_row.matrix @ self.ties(len(places)))
-        self.start = self._first_guess(places)
+        self._is_near = assumed.near is not None and len(assumed.near) == self.penalties.matrix.shape[1]
+        self.start = cast(Floats, assumed.near) if self._is_near else self._first_guess(places)
 
     def calibrate(self, advice: Callable[[], str] = lambda: "") -> Calibration[LocalIntensity]:
         """Tranches that cannot be met with the rest are given up, so that they do not distort the chain."""
@@ -104,8 +106,9 @@ class PenalisedFit(ChainFit):
             return minimise(evaluate, objective, start, *terms[1:])
 
         def approach(estimated: bool) -> Solution[ChainTrial]:
-            solution = stage(_APPROACH[0], self.start, estimated)
-            for terms in _APPROACH[1:]:
+            first, *later = _APPROACH[1:] if self._is_near else _APPROACH
+            solution = stage(first, self.start, estimated)
+            for terms in later:
                 solution = stage(terms, solution, estimated)
             return solution
 

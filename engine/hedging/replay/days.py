@@ -1,8 +1,9 @@
-"""Each day's marks and model deltas. A day sees no other, so days run in chunks, anywhere."""
+"""Each day's marks and model deltas. A day's figures rest on its own quotes, so days run in chunks, anywhere."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -17,11 +18,11 @@ from engine.marketdata import Contract, History, MarketDay
 from engine.models import LossModel
 from engine.notices import Notice
 from engine.products import Instrument
-from engine.simulation.chunks import Chunk, chunks_of
+from engine.simulation.chunks import Chunk, in_chunks
 
 BASE_CORRELATION = ModelStrategy(kind="base_correlation", name="base correlation")
 _MARKING = (BASE_CORRELATION, ModelStrategy(kind="local_intensity"))
-_CHUNK = 5
+_QUICK = ("base_correlation", "local_intensity")
 REMEDY = "fewer days, strategies or instruments"
 _Marks = tuple[Mark, Mark]
 
@@ -39,32 +40,24 @@ class DayFigures:
 class Days:
     """Instrument i is marked in base correlation if `unquoted[i]`, and otherwise only on days that quote it."""
 
-    history: History
     instruments: Sequence[Instrument]
+    unquoted: Sequence[bool]
     models: Sequence[ModelStrategy]
 
-    @cached_property
-    def unquoted(self) -> list[bool]:
-        """Whether the instrument is quoted on too few days to make a period."""
-        days = self.history.days
-        return [sum(_contract(day, held) in day.quoted for day in days) < 2 for held in self.instruments]
+    def figures(self, history: History) -> list[DayFigures]:
+        """Chunks are short where a day is slow, and otherwise long, since each one's first day is fitted afresh."""
+        size = 10 if all(model.kind in _QUICK for model in self.models) else 4
+        return [*chain(*in_chunks(self._of_chunk, history.days, size, list, "days"))]
 
-    def plan(self) -> list[Chunk]:
-        return chunks_of(len(self.history.days), _CHUNK)
-
-    def run_chunk(self, chunk: Chunk) -> list[DayFigures]:
-        first, figures = chunk.number * _CHUNK, []
+    def _of_chunk(self, chunk: Chunk) -> list[DayFigures]:
+        figures, fits = [], None
         with work.paced([1] * chunk.paths) as step:
-            for day in self.history.days[first : first + chunk.paths]:
-                figures.append(self._figures(day))
+            for day in chunk.items:
+                figures.append(self._figures(day, fits := _Fits(day, fits.done if fits else [])))
                 step()
         return figures
 
-    def merge(self, parts: Iterable[list[DayFigures]]) -> list[DayFigures]:
-        return [day for part in parts for day in part]
-
-    def _figures(self, day: MarketDay) -> DayFigures:
-        fits = _Fits(day)
+    def _figures(self, day: MarketDay, fits: "_Fits") -> DayFigures:
         figures = DayFigures(self._marks(day, fits))
         held = {i: pair for i, pair in enumerate(figures.marks) if not isinstance(pair, str) and pair[0].outstanding}
         for strategy in self.models:
@@ -119,6 +112,11 @@ class Days:
         return contract, index
 
 
+def is_unquoted(instrument: Instrument, history: History) -> bool:
+    """Whether it is quoted on too few days to make a period."""
+    return sum(_contract(day, instrument) in day.quoted for day in history.days) < 2
+
+
 def coupon_of(instrument: Instrument, mark: Mark) -> float:
     """The instrument's own coupon, or else that of the day's quote."""
     return mark.coupon if instrument.coupon_bp is None else instrument.coupon_bp / 1e4
@@ -134,12 +132,13 @@ class _Fits:
     """One day's calibrations. The marks and strategies that ask for the same one share it."""
 
     day: MarketDay
-    _done: list[tuple[object, Calibration[LossModel] | InputError]] = field(default_factory=list)
+    earlier: Sequence[tuple[object, Calibration[LossModel] | InputError]]
+    """Those of the day before, from which a search may start."""
+    done: list[tuple[object, Calibration[LossModel] | InputError]] = field(default_factory=list)
 
     def of(self, strategy: ModelStrategy) -> Calibration[LossModel] | InputError:
         key = strategy.kind, strategy.settings
-        for other, fit in self._done:
-            if other == key:
-                return fit
-        self._done.append((key, attempt(partial(strategy.calibrate, self.day))))
-        return self._done[-1][1]
+        if all(other != key for other, _ in self.done):
+            near = next((fit for other, fit in self.earlier if other == key and isinstance(fit, Calibration)), None)
+            self.done.append((key, attempt(partial(strategy.calibrate, self.day, near))))
+        return next(fit for other, fit in self.done if other == key)

@@ -13,7 +13,7 @@ from engine.arrays import Floats, floats
 from engine.columns import Columns, columns
 from engine.errors import InputError, require, within
 from engine.hedging.replay import bootstrap, notices
-from engine.hedging.replay.days import BASE_CORRELATION, REMEDY, Days
+from engine.hedging.replay.days import BASE_CORRELATION, REMEDY, Days, is_unquoted
 from engine.hedging.replay.periods import DeltaSource, HeldPeriod, Timeline, held_deltas, price_changes, slope
 from engine.hedging.replay.strategies import ModelStrategy, QuotedStrategy, RegressionStrategy, Strategy
 from engine.inputs import as_instance, as_instances, as_number, as_tuple, as_whole
@@ -24,7 +24,6 @@ from engine.marking.live import history_at_live_level
 from engine.models.factor.base_correlation import some_tranches
 from engine.notices import Code, Notice, merged
 from engine.products import Instrument
-from engine.simulation.chunks import run
 
 _PERIODS = work.Cost(REMEDY, each=3e5)
 _STANDARD_TERMS = {"style": "swap", "start": None, "sub_pool": (), "recovery_amortization": True}
@@ -148,8 +147,8 @@ def replay(
         models += [BASE_CORRELATION] * (BASE_CORRELATION not in models)
     history, warnings = history_at_live_level(history)
     history, doubts = without_bad_prints(history)
-    days = Days(history, instruments, models)
-    unquoted, figures = days.unquoted, run(days, "days")
+    unquoted = [is_unquoted(instrument, history) for instrument in instruments]
+    figures = Days(instruments, unquoted, models).figures(history)
     warnings += doubts
     timelines = [Timeline.of(instrument, i, history, figures) for i, instrument in enumerate(instruments)]
     if not any(timeline.periods for timeline in timelines):

@@ -38,10 +38,12 @@ class ModelStrategy:
         """What warnings call it."""
         return self.name or self.kind
 
-    def calibrate(self, day: MarketDay) -> Calibration[LossModel]:
-        """The model on one day."""
+    def calibrate(self, day: MarketDay, near: Calibration[LossModel] | None = None) -> Calibration[LossModel]:
+        """The model on one day. Its search may start from the fit `near`."""
         quoted = ("volatility", "option_quotes") if day.volatilities else ()
-        return fit_model(day, self.kind, **{name: value for name, value in self.settings.items() if name not in quoted})
+        return fit_model(
+            day, self.kind, near, **{name: own for name, own in self.settings.items() if name not in quoted}
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -230,5 +230,5 @@ def test_what_cannot_be_replayed_is_refused(api, change, words):
 def test_a_job_reports_its_chunks_and_gives_the_same_answer(api):
     body = SMALL | {"history": days(11), "instruments": [EQUITY], "strategies": [BASE]}
     job = finished(api.client, submit(api.client, "replay_hedge", body))
-    assert job["progress"]["chunks_done"] == 3
+    assert job["progress"]["chunks_done"] == 2
     assert job["result"] == api.post(PATH, **body)
