@@ -4,6 +4,7 @@ import logging
 from collections.abc import AsyncIterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import asynccontextmanager
+from importlib.util import find_spec
 from typing import Any
 
 from fastapi import FastAPI
@@ -16,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from app.desk import routes as desk
 from app.errors import REFUSALS, Problem, answer_refusal
 from app.jobs.cores import Cores
-from app.jobs.factory import create_store_and_queue
+from app.jobs.queue import JobQueue
 from app.routes import book, calibrate, dialect, health, hedge, imports, jobs, models, page, pricing
 from app.schemas.market_data import Market
 from app.services.context import Context
@@ -26,6 +27,7 @@ from app.serving.metrics import Metrics
 from app.serving.observer import Observer
 from app.serving.prefix import Prefix, check_prefix
 from app.settings import Settings
+from app.store.memory import MemoryStore
 from app.warm_up import warm_up
 from engine import __version__
 
@@ -41,6 +43,7 @@ _KEY_SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer", "description": "An API key, if the service has any."},
     "api_key": {"type": "apiKey", "in": "header", "name": "X-API-Key", "description": "The same in another header."},
 }
+_WRONG_URL = "The setting TRANCHERY_STORE_URL is wrong:"
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -131,3 +134,26 @@ def _complete_description(app: FastAPI) -> None:
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def create_store_and_queue(settings: Settings) -> tuple[MemoryStore, JobQueue]:
+    """The models and jobs, shared if `store_url` is set. A URL that is wrong ends the process, and is not printed."""
+    url = settings.store_url.get_secret_value()
+    if not url:
+        return MemoryStore(settings.cache_bytes), JobQueue(settings)
+    if find_spec("redis") is None:
+        raise SystemExit(f"{_WRONG_URL} The package redis is not installed. Install tranchery[redis].")
+
+    from app.jobs.shared import SharedJobQueue
+    from app.store.link import Link
+    from app.store.shared import SharedStore
+
+    try:
+        link = Link(url, settings.store_timeout_seconds)
+    except Exception:  # the library refuses options in many ways, and may quote the password
+        raise SystemExit(
+            f"{_WRONG_URL} Write it like redis://[[user]:password@]host[:port][/database], with rediss:// for TLS, or "
+            "like unix:///path. Percent-encode the password, and give only options that redis-py knows."
+        ) from None
+    store = SharedStore(settings.cache_bytes, link, settings.store_seconds)
+    return store, SharedJobQueue(settings, store)

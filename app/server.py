@@ -15,8 +15,8 @@ from uvicorn.supervisors import multiprocess
 
 from app.jobs.cores import when_parent_ends
 from app.main import create_app
-from app.serving.logs import log_config
 from app.serving.metrics import SHARED_FOLDER
+from app.serving.observer import log_config
 from app.settings import Settings
 
 _LAST_SECONDS = 5

@@ -1,5 +1,8 @@
 """Answering in CSV or as a workbook when a request asks for it, and saying so in the OpenAPI description."""
 
+import codecs
+import csv
+import io
 import json
 import re
 from collections.abc import Callable, Sequence
@@ -9,8 +12,7 @@ from typing import Any
 from fastapi import Request, Response
 
 from app.csv import workbook
-from app.csv.tables import columns_of
-from app.csv.writing import csv_bytes
+from app.csv.tables import Column, columns_of
 from app.schemas.base import Answer
 from engine import work
 from engine.errors import require
@@ -21,6 +23,9 @@ RESPONSE = {"content": {media_type: {"schema": schema} for media_type, schema in
 
 _WORK_PER_BYTE = 100
 _QUALITY = re.compile(r";\s*q=([01](?:\.\d*)?)")
+# Where lists are separated by semicolons, Excel ignores our quotation marks and starts a cell after each `;` and line.
+_FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s\x00"]*[-=+@\uff0d\uff1d\uff0b\uff20])|^(?=[\t\r\x00])""")
+_ROWS_BETWEEN_CHECKS = 1000
 
 
 def wanted_type(request: Request) -> str | None:
@@ -83,3 +88,23 @@ def _with_place(warning: dict[str, Any]) -> str:
     """A warning's message, after its market, field and dates."""
     place = ", ".join(filter(None, (warning.get("market"), warning.get("field"), *map(str, warning.get("dates", ())))))
     return f"{place}: {warning['message']}" if place else warning["message"]
+
+
+def csv_bytes(columns: Sequence[Column]) -> bytes:
+    """RFC 4180 in UTF-8. Excel needs a byte order mark to read more than ASCII, so only then is there one."""
+    out = io.StringIO()
+    writer = csv.writer(out)
+    writer.writerow(_cell(name) for name, _ in columns)
+    for i, row in enumerate(zip(*(cells for _, cells in columns), strict=True)):
+        if i % _ROWS_BETWEEN_CHECKS == 0:
+            work.checkpoint()
+        writer.writerow(map(_cell, row))
+    text = out.getvalue()
+    return (b"" if text.isascii() else codecs.BOM_UTF8) + text.encode(errors="backslashreplace")
+
+
+def _cell(value: Any) -> Any:
+    """Text gets an apostrophe wherever a spreadsheet could begin a formula."""
+    if isinstance(value, str):
+        return _FORMULA.sub("'", value)
+    return str(value).lower() if isinstance(value, bool) else value

@@ -13,8 +13,7 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from app.errors import ProblemError
-from app.jobs.packing import pack
-from app.jobs.remote import Outcome, chunk_task, order_for, pay_for, this_build
+from app.jobs.remote import Outcome, chunk_task, order_for, pack, pay_for, this_build
 from app.settings import Settings
 from engine import work
 from engine.simulation.chunks import Chunk, Simulation

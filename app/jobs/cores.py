@@ -13,8 +13,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, wait
 from typing import Any
 
-from app.jobs.packing import pack
-from app.jobs.remote import order_for, pay_for, run_chunk
+from app.jobs.remote import order_for, pack, pay_for, run_chunk
 from engine import work
 from engine.errors import InputError
 from engine.simulation.chunks import Chunk, Simulation, in_turn

@@ -9,8 +9,7 @@ from datetime import UTC, datetime
 from cachetools import TTLCache
 
 from app.errors import ProblemError, problem_response
-from app.jobs.job import Job
-from app.jobs.task import StoppedError
+from app.jobs.job import Job, StoppedError
 from app.settings import Settings
 from engine import InputError
 

@@ -1,7 +1,8 @@
-"""What a worker, of this machine or of a cluster, does with a chunk."""
+"""What a worker, of this machine or of a cluster, is sent, and what it does with a chunk."""
 
 import hashlib
 import importlib
+import io
 import pickle
 from collections.abc import Callable
 from functools import cache, lru_cache
@@ -9,10 +10,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 import engine
-from app.jobs.packing import pack
 from engine import work
 from engine.simulation.chunks import Chunk, Simulation
 
@@ -74,3 +76,30 @@ def pay_for(units: float, once: float) -> None:
 def _load(pickled: bytes) -> Simulation[Any, Any]:
     threadpool_limits(limits=1)  # as in the service: BLAS threads would change the order of sums
     return pickle.loads(pickled)
+
+
+def pack(value: object) -> bytes:
+    """A pickle whose copy computes exactly as `value` does, since it keeps each array's layout in memory.
+
+    NumPy adds in an order that depends on strides, and a plain pickle makes views contiguous. A copy made that way
+    gives answers that differ in their last digits.
+    """
+    file = io.BytesIO()
+    _Pickler(file, pickle.HIGHEST_PROTOCOL).dump(value)
+    return file.getvalue()
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if type(value) is np.ndarray and not value.flags.forc and not value.dtype.hasobject:
+            return _laid_out, (value.copy(), value.strides)
+        return NotImplemented
+
+
+def _laid_out(values: NDArray[Any], strides: tuple[int, ...]) -> NDArray[Any]:
+    reaches = [stride * (length - 1) for stride, length in zip(strides, values.shape, strict=True)]
+    memory = np.empty(sum(map(abs, reaches)) + values.itemsize, np.uint8)
+    offset = -sum(reach for reach in reaches if reach < 0)
+    array: NDArray[Any] = np.ndarray(values.shape, values.dtype, memory, offset, strides)
+    array[...] = values
+    return array

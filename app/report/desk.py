@@ -11,11 +11,9 @@ from typing import Any, get_args
 from app.errors import GroupedInputError, faults_of, validated
 from app.examples import Json
 from app.schemas.base import ResultWarning
-from app.schemas.imports import BookImportOptions
-from app.schemas.market_import import FileKind, MarketImportOptions
+from app.schemas.imports import BookImportOptions, FileKind, MarketImportOptions
 from app.services.context import Context
-from app.services.imports import import_book, kind_of_file
-from app.services.market_import import import_markets
+from app.services.imports import import_book, import_markets, kind_of_file
 from engine.errors import InputError, attempt, require
 
 SETTINGS = "desk.toml"

@@ -19,8 +19,7 @@ from app.schemas.base import Answer, Input
 from app.schemas.models import ModelChoice
 from app.services.context import Context
 from app.serving.admission import Admission
-from app.serving.body import ReadRequest, parse_json, read_body
-from app.serving.disconnect import on_disconnect
+from app.serving.body import ReadRequest, on_disconnect, parse_json, read_body
 
 BOOK_PATHS = "/book/"
 """How the paths begin that take a larger body."""

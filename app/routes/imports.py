@@ -11,8 +11,8 @@ from fastapi import Depends, Query, Request
 from app.errors import ProblemError, validated
 from app.routes.base import BoundedRouter, ServiceContext
 from app.schemas.base import Answer, Input
-from app.schemas.market_import import FileKind, MarketImportOptions, MarketsImport
-from app.services import imports, market_import
+from app.schemas.imports import FileKind, MarketImportOptions, MarketsImport
+from app.services import imports
 from app.services.context import Context
 from engine import InputError
 
@@ -135,7 +135,7 @@ def _market_body() -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
 
 
-@router.post("/markets/import", description=inspect.getdoc(market_import.import_markets), openapi_extra=_market_body())
+@router.post("/markets/import", description=inspect.getdoc(imports.import_markets), openapi_extra=_market_body())
 def import_markets(form: Annotated[Any, Depends(_market_form)], context: ServiceContext) -> MarketsImport:
     files, options = form
-    return market_import.import_markets(files, options, context)
+    return imports.import_markets(files, options, context)

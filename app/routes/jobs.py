@@ -11,9 +11,8 @@ from fastapi import APIRouter, Depends, Path, Request, Response
 from app import examples
 from app.csv import negotiation
 from app.errors import ProblemError, problems
-from app.jobs.job import Job
+from app.jobs.job import Job, checked_task
 from app.jobs.operations import unions_of
-from app.jobs.task import checked_task
 from app.routes.base import BOOK_PATHS, BoundedRouter, ServiceContext, body_with_examples
 from app.serving.body import check_size
 

@@ -2,16 +2,16 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, Json, model_validator
 
 from app import limits
 from app.conventions import ConventionName
-from app.schemas.base import Answer, Date, Input, Output
+from app.schemas.base import Answer, Date, Input, Label, Output, omitted
 from app.schemas.book.position import Position
 from app.schemas.calibration.stochastic_intensity import OptionQuote
 from app.schemas.constituents import Constituent
 from app.schemas.market import Discount
-from app.schemas.market_data import HistoryDay
+from app.schemas.market_data import HistoryDay, PartialMarket
 from app.schemas.pricing.options import IndexOption
 from app.schemas.quotes import CdsQuote, ExpiryDate, Quote
 from engine.market import Unit
@@ -23,6 +23,7 @@ TrancheUnit = Literal["spread_bp", "upfront_pct", "price_pct"]
 _ByTranche = Annotated[str, Field(max_length=60)]
 _STATED_DAY = "The table's day, from its dates or its titles. Null if it gives none, or leaves it in doubt."
 StatedDay = Annotated[Date | None, Field(description=_STATED_DAY)]
+FileKind = Literal["quotes", "constituents", "discount", "options"]
 
 
 class FileOptions(Input):
@@ -260,3 +261,37 @@ class OptionImport(FileImport):
     index: CdsQuote | None
     """That level as the `index` of `/index/option`. Null unless the index's maturity and coupon are known too."""
     valuation_date: StatedDay
+
+
+class MarketImportOptions(Input):
+    """What a market's files do not say, and the import options of each."""
+
+    name: Label | None = omitted()
+    """What a book's positions call the market."""
+    convention: ConventionName | None = omitted()
+    """The standard index, for the market and for the reading of its quotes."""
+    currency: Label | None = omitted()
+    """The market's currency, if no convention gives it."""
+    series_start_date: Date | None = omitted()
+    """When the index series began."""
+    valuation_date: Date | None = omitted()
+    """The day of quotes that have no date."""
+    markets: Json[list[PartialMarket]] | None = omitted()
+    """In place of the file `quotes`: a JSON list of dated markets, to which the other files are added."""
+    quotes: HistoryImportOptions = Field(default_factory=HistoryImportOptions)
+    """As for `/history/import`."""
+    constituents: ConstituentImportOptions = Field(default_factory=ConstituentImportOptions)
+    """As for `/constituents/import`."""
+    discount: DiscountImportOptions = Field(default_factory=DiscountImportOptions)
+    """As for `/discount/import`."""
+    options: OptionImportOptions = Field(default_factory=OptionImportOptions)
+    """As for `/options/import`."""
+
+
+class MarketsImport(Answer):
+    """A market for each date of the quotes. A warning's `field` names its file."""
+
+    csv_tables = ("markets.quotes", "markets.constituents", "markets.volatilities")
+
+    markets: list[PartialMarket]
+    """In the order of their dates. Each goes as it is into a calibration, a book or a history."""

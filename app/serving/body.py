@@ -1,14 +1,16 @@
-"""Reading a request's body within limits, before anything else looks at it."""
+"""Receiving from a caller: the body within limits, before anything else looks at it, and then any hanging up."""
 
 import asyncio
 import json
 import time
 from collections import Counter
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from fastapi import Request
 from starlette.requests import ClientDisconnect
+from starlette.types import Receive
 
 from app import limits
 from app.errors import ProblemError
@@ -30,6 +32,9 @@ async def read_body(request: Request, ticket: Ticket, limit: int) -> bytes:
     except (TimeoutError, ClientDisconnect):
         raise ProblemError(408, "body_incomplete", "The body did not arrive within request_seconds.") from None
     return bytes(received)
+
+
+_QUICK_SECONDS = 0.05
 
 
 def parse_json(body: bytes) -> Any:
@@ -87,3 +92,28 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         key = Counter(key for key, _ in pairs).most_common(1)[0][0]
         raise ProblemError(400, "malformed_json", f"The key {key[:60]!r} appears twice in one object. Give it once.")
     return fields
+
+
+@contextmanager
+def on_disconnect(receive: Receive, act: Callable[[], None]) -> Iterator[None]:
+    """Call `act` if the caller hangs up during the block. The body must have been read.
+
+    Listening starts after a moment, so that a quick request pays only for a timer.
+    """
+    loop = asyncio.get_running_loop()
+    pending: asyncio.Handle | asyncio.Task[None]
+
+    async def listen() -> None:
+        while (await receive())["type"] != "http.disconnect":
+            pass
+        act()
+
+    def start() -> None:
+        nonlocal pending
+        pending = loop.create_task(listen())
+
+    pending = loop.call_later(_QUICK_SECONDS, start)
+    try:
+        yield
+    finally:
+        pending.cancel()

@@ -1,15 +1,18 @@
-"""An id, a line in the log and a count for every request."""
+"""An id, a line in the log and a count for every request. Logs are one JSON object a line."""
 
+import json
 import logging
 import os
 import re
 import time
+from contextvars import ContextVar
+from datetime import UTC, datetime
 from http import HTTPMethod
+from typing import Any
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.errors import problem_response
-from app.serving.logs import request_id
 from app.serving.metrics import Metrics
 from engine import __version__
 
@@ -17,6 +20,7 @@ _log = logging.getLogger("app.requests")
 _PLAIN_ID = re.compile(rb"[A-Za-z0-9._:-]{1,64}")
 _METHODS = frozenset(HTTPMethod.__members__)
 _ON_EVERY_ANSWER = (b"x-content-type-options", b"nosniff"), (b"x-engine-version", __version__.encode())
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 
 class Observer:
@@ -58,3 +62,32 @@ class Observer:
         client = (scope.get("client") or [None])[0]
         fields = {"method": method, "route": route, "status": status, "ms": round(1e3 * seconds, 2), "client": client}
         _log.info("request", extra={"fields": fields})
+
+
+class JsonFormatter(logging.Formatter):
+    """JSON escapes line breaks and control characters, so no text can forge a line."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+            "request_id": request_id.get(),
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info:
+            line["exception"] = self.formatException(record.exc_info)
+        return json.dumps(line)
+
+
+def log_config(level: str) -> dict[str, Any]:
+    """For `logging.config.dictConfig`: the service and uvicorn at this level, and libraries' warnings, on stderr."""
+    return {
+        "version": 1,
+        "disable_existing_loggers": False,
+        "formatters": {"json": {"()": f"{__name__}.JsonFormatter"}},
+        "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
+        "root": {"handlers": ["stderr"], "level": "WARNING"},
+        "loggers": {name: {"level": level.upper()} for name in ("app", "uvicorn")},
+    }

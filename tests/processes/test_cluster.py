@@ -90,7 +90,7 @@ def test_a_replay_is_the_same_on_the_cluster(api, cluster):
 
 
 def test_the_work_limit_holds_on_the_cluster(cluster, monkeypatch):
-    monkeypatch.setattr("app.jobs.task._PILOT_WORK", 0)  # or it would be refused at submission
+    monkeypatch.setattr("app.jobs.job._PILOT_WORK", 0)  # or it would be refused at submission
     problem = problem_of(cluster.service(max_job_work=1e9), simulated_price(400_000))
     assert problem["code"] == "limit_exceeded"
     assert "max_job_work" in problem["detail"]

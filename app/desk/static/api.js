@@ -100,3 +100,6 @@ export function curlButton(call, which) {
   const onclick = (event) => copy(curl(call), event.target);
   return link(which ? `Copy ${which} as curl` : "Copy as curl", onclick, { title: `${call.method} ${call.path}` });
 }
+
+/** The examples, the conventions and the sample desk, as app/desk/example.py gives them. */
+export const example = await send(request("GET", "/desk/example.json"), { recorded: false });

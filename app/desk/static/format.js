@@ -45,3 +45,10 @@ export const quoteColumn = (instrument) =>
   instrument.coupon_bp === undefined
     ? ["Par spread bp", "par_spread_bp", fixed(2)]
     : ["Upfront %", "upfront_pct", fixed(3)];
+
+/** Where a price lies beside its bounds: "above", "below", or "" within a thousandth of them. */
+export function beyond(value, { lower, upper }, field) {
+  const room = 1e-3 * Math.max(Math.abs(value), 1);
+  if (upper[field] !== null && value > upper[field] + room) return "above";
+  return lower[field] !== null && value < lower[field] - room ? "below" : "";
+}

@@ -1,14 +1,23 @@
 // Puts the page together: the market on the left, and the views of its results on the right.
 
-import { listCalls } from "./calls.js";
+import { calls, curlButton } from "./api.js";
 import { row } from "./dom.js";
 import { fieldsOf, line } from "./fields.js";
+import { money } from "./format.js";
 import { JobPanel } from "./job-panel.js";
 import { MarketPanel } from "./market/panel.js";
 import { keep } from "./memory.js";
 import { Navigation } from "./navigation.js";
 import { Panel } from "./panel.js";
-import bookViews from "./views/book/views.js";
+import { table } from "./table.js";
+import { bookView } from "./views/book/book.js";
+import buckets from "./views/book/buckets.js";
+import cashFlows from "./views/book/cash-flows.js";
+import hedge from "./views/book/hedge.js";
+import pnl from "./views/book/pnl.js";
+import risk from "./views/book/risk.js";
+import scenarios from "./views/book/scenarios.js";
+import valueAtRisk from "./views/book/value-at-risk.js";
 import backtest from "./views/hedge/backtest.js";
 import deltas from "./views/hedge/deltas.js";
 import replay from "./views/hedge/replay.js";
@@ -44,7 +53,7 @@ const groups = {
   Market: panelsOf([fit, correlations, losses]),
   Price: panelsOf([pricer, options, modelRisk]),
   Hedge: panelsOf([deltas, semiStatic, backtest, replay]),
-  Book: panelsOf(bookViews),
+  Book: panelsOf([risk, buckets, scenarios, pnl, valueAtRisk, hedge, cashFlows].map(bookView)),
 };
 const panels = Object.values(groups).flat();
 const navigation = new Navigation(groups, byId("tabs"), byId("views"), (panel) => {
@@ -67,3 +76,17 @@ for (const name of ["dragover", "drop"])
   addEventListener(name, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
 addEventListener("drop", ({ dataTransfer: { files } }) => files.length && market.tray.open([...files]));
 market.open();
+
+/** What the page has asked the service. */
+function listCalls(dialog) {
+  const listed = [...calls];
+  const columns = [
+    ["Method", "method"],
+    ["Route", "path"],
+    ["Status", "status", money],
+    ["ms", "ms", money],
+    ["Call", (_, place) => place, (place) => curlButton(listed[place])],
+  ];
+  dialog.querySelector("div").replaceChildren(table("calls", columns, listed, "The latest first."));
+  dialog.showModal();
+}

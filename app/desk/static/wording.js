@@ -5,12 +5,6 @@ const LABELS = {
   gaussian_copula: "Gaussian copula",
   markov_modulated: "Markov-modulated",
   common_shock: "common shocks",
-  cdx_ig: "CDX IG",
-  cdx_hy: "CDX HY",
-  itraxx_main: "iTraxx Main",
-  itraxx_crossover: "iTraxx Crossover",
-  cdx_ig_2006: "CDX IG before 2009",
-  itraxx_main_2006: "iTraxx Main before 2009",
   coupon_bp: "coupon",
   spread_bp: "par spread",
 };

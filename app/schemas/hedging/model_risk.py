@@ -6,7 +6,7 @@ from pydantic import Field
 
 from app.schemas.base import Answer, ByInstrument, EchoedId, Figure, Flag, Number, Output, Warnings, omitted
 from app.schemas.calibration.fit import Fit
-from app.schemas.pricing.model_free import PriceBounds, QuotedInstruments
+from app.schemas.pricing.model_free import BoundsRequest, PriceBounds
 from engine.calibration.local_intensity.methods import Method
 from engine.hedging.deltas import Deltas
 from engine.hedging.model_risk import MethodView, ModelRisk
@@ -104,7 +104,7 @@ class ModelRiskAnswer(Answer):
     """That model's fit at each shock exponent."""
 
 
-class ModelRiskRequest(QuotedInstruments):
+class ModelRiskRequest(BoundsRequest):
     """Quotes, and instruments to price and hedge from them in every way."""
 
     fit_final_recovery: Flag | None = omitted()

@@ -139,8 +139,8 @@ class BoundsAnswer(Answer):
     """What the loss processes that were searched have in common."""
 
 
-class QuotedInstruments(QuotedPool):
-    """A pool, its quotes, and instruments to price from them."""
+class BoundsRequest(QuotedPool):
+    """Instruments to bound, given some quotes."""
 
     instruments: list[Instrument] = Field(min_length=1, max_length=limits.BOUNDED_INSTRUMENTS)
     """Any strikes and maturities."""
@@ -150,7 +150,3 @@ class QuotedInstruments(QuotedPool):
         instrument = self.instruments[i]
         lower, upper = (Bound.of(side[i], self.quotes, instrument.notional) for side in (ranges.lower, ranges.upper))
         return PriceBounds(id=instrument.id, lower=lower, upper=upper, dates=ranges.contracts.dates_today[i])
-
-
-class BoundsRequest(QuotedInstruments):
-    """Instruments to bound, given some quotes."""

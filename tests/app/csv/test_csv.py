@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.csv.writing import csv_bytes
+from app.csv.negotiation import csv_bytes
 from app.examples import CDX_IG7, CDX_IG7_SHEET, FIRST_LOSS, SMALL_CHAIN
 from tests.support.api import column
 from tests.support.book import MODELS, market, position

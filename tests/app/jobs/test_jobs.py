@@ -9,10 +9,9 @@ import pytest
 from fastapi.testclient import TestClient
 
 from app.examples import CDX_IG7, COMMON_SHOCK, FIRST_LOSS, SMALL_CHAIN, TWO_GROUPS, TWO_REGIMES
-from app.jobs.job import Job
-from app.jobs.packing import pack
+from app.jobs.job import Job, StoppedError, Task
 from app.jobs.queue import JobQueue
-from app.jobs.task import StoppedError, Task
+from app.jobs.remote import pack
 from app.main import create_app
 from app.routes import calibrate, hedge, jobs, pricing
 from app.routes.base import BoundedRouter
@@ -111,7 +110,7 @@ def test_jobs_have_a_larger_work_limit_and_refusals_point_to_it(monkeypatch):
         assert "as a job" in refusal
         assert result_of(client, "price_tranches", simulated_price(20_000))["paths"] == 20_000
         assert "max_job_work" in Api(client).refused("/jobs", kind="price_tranches", request=LONG)["detail"]
-        monkeypatch.setattr("app.jobs.task._PILOT_WORK", 0)  # as if the first chunk were too long to try
+        monkeypatch.setattr("app.jobs.job._PILOT_WORK", 0)  # as if the first chunk were too long to try
         job = finished(client, submit(client, "price_tranches", simulated_price(400_000)))
     assert (job["status"], job["result"], job["problem"]["code"]) == ("failed", None, "limit_exceeded")
     assert "max_job_work" in job["problem"]["detail"]

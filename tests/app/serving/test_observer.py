@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 import engine
 from app.examples import FIRST_LOSS, SMALL_CHAIN
 from app.main import create_app
-from app.serving.logs import JsonFormatter
+from app.serving.observer import JsonFormatter
 
 PRICE = {"model": SMALL_CHAIN, "instruments": [FIRST_LOSS]}
 

@@ -2,7 +2,7 @@ import threading
 import time
 
 from app.examples import COMMON_SHOCK, FIRST_LOSS, SMALL_CHAIN
-from app.jobs import board, shared
+from app.jobs import shared
 from tests.support.jobs import finished, past_chunk, result_of, simulated_price, submit
 from tests.support.store import eventually
 
@@ -54,7 +54,7 @@ def test_any_replica_follows_and_cancels_a_job(server, start):
 
 
 def test_an_outage_longer_than_the_lease_fails_no_live_job(server, start, monkeypatch):
-    monkeypatch.setattr(board, "_GRACE_SECONDS", 0.5)
+    monkeypatch.setattr(shared, "_GRACE_SECONDS", 0.5)
     one, other = start(), start()
     job_id = submit(one.client, "price_tranches", LONG)
     past_chunk(other.client, job_id, 1)

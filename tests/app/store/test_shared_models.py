@@ -5,8 +5,8 @@ import traceback
 import pytest
 import redis
 
+from app import main
 from app.examples import COMMON_SHOCK, COPULA, FIRST_LOSS, SMALL_CHAIN, TWO_GROUPS, TWO_REGIMES
-from app.jobs import factory
 from app.settings import Settings
 from tests.support.api import codes
 from tests.support.store import PASSWORD, eventually
@@ -167,11 +167,11 @@ def test_every_entry_expires_and_use_renews_a_model(server, start):
 )
 def test_a_bad_url_is_refused_without_being_shown(form):
     with pytest.raises(SystemExit, match="TRANCHERY_STORE_URL is wrong: Write it like") as caught:
-        factory.create_store_and_queue(Settings(store_url=form.format(PASSWORD)))
+        main.create_store_and_queue(Settings(store_url=form.format(PASSWORD)))
     assert PASSWORD not in "".join(traceback.format_exception(caught.value))
 
 
 def test_a_missing_package_is_named(server, monkeypatch):
-    monkeypatch.setattr(factory, "find_spec", lambda _: None)
+    monkeypatch.setattr(main, "find_spec", lambda _: None)
     with pytest.raises(SystemExit, match=r"Install tranchery\[redis\]"):
-        factory.create_store_and_queue(Settings(store_url=server.url))
+        main.create_store_and_queue(Settings(store_url=server.url))

@@ -1,6 +1,6 @@
 // Which market a file is for, as far as its name and its tranches tell.
 
-import { example } from "../example.js";
+import { example } from "../api.js";
 import { work } from "../work.js";
 
 const FIRST_DAY_OF_FIXED_COUPONS = "2009-04-08";

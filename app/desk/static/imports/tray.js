@@ -3,9 +3,8 @@
 // A file has a `name`, its `text` or `base64`, its `kind`, the id of its `market`, and its import `options` as pairs.
 // Once read it has a `summary` and `warnings`, and once refused `errors`. A desk.toml gives it its market's `terms`.
 
-import { Problem } from "../api.js";
+import { Problem, example } from "../api.js";
 import { button, el, filePicker, hint, link, row, vacate } from "../dom.js";
-import { example } from "../example.js";
 import { showErrors } from "../fields.js";
 import { work } from "../work.js";
 import { card } from "./card.js";

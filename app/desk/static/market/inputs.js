@@ -1,17 +1,15 @@
 // The form of the open market on its open day. Each edit goes straight into the market.
 
-import { Problem } from "../api.js";
+import { Problem, example } from "../api.js";
 import { el, folded, hint, link, row } from "../dom.js";
-import { example } from "../example.js";
 import { Field, clearErrors, fill, line, read, readEach } from "../fields.js";
 import { textsOf } from "../memory.js";
 import { csvButton } from "../table.js";
 import { work } from "../work.js";
 import { CALIBRATIONS } from "./calibrations.js";
 import { Grid } from "./grid.js";
-import { CREDIT_EVENTS, OIS_RATES, QUOTES, quoteLines } from "./layouts.js";
 import { byDate, withTerms } from "./market.js";
-import { choices, dayCountOf, terms } from "./terms.js";
+import { CREDIT_EVENTS, OIS_RATES, QUOTES, choices, dayCountOf, quoteLines, terms } from "./terms.js";
 
 const NAME = new Field({ label: "Name in the book", path: "name" });
 const LATER_DEFAULTS = "Those are settled. List each later default below, with its final price or an estimate of it.";

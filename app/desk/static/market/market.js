@@ -4,8 +4,7 @@
 // unless it has its own, and the `choices` of its model. All are in the API's units. While what is typed cannot be
 // read, that is its `draft`. The days of one that `isGiven` came as JSON, and are sent as they are.
 
-import { Problem } from "../api.js";
-import { example } from "../example.js";
+import { Problem, example } from "../api.js";
 import { unitOf } from "../format.js";
 import { CALIBRATIONS } from "./calibrations.js";
 

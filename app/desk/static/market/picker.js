@@ -1,7 +1,7 @@
 // Choosing, adding and removing markets and days, and undoing.
 
+import { example } from "../api.js";
 import { el, link, row, vacate } from "../dom.js";
-import { example } from "../example.js";
 import { Field } from "../fields.js";
 import { work } from "../work.js";
 import { emptyMarket } from "./market.js";

@@ -1,8 +1,7 @@
 // The file that Save writes, and every JSON file that the page opens. Earlier formats are brought up to date here.
 
-import { Problem, request, send } from "../api.js";
+import { Problem, example, request, send } from "../api.js";
 import { download, fileName } from "../dom.js";
-import { example } from "../example.js";
 import { recall } from "../memory.js";
 import { newId, work } from "../work.js";
 import { byDate, emptyMarket } from "./market.js";

@@ -6,7 +6,7 @@ from copy import deepcopy
 import numpy as np
 import pytest
 
-from app.jobs.packing import pack
+from app.jobs.remote import pack
 from engine.simulation.chunks import in_turn
 from tests.support.api import codes, column
 from tests.support.book import DATED, MODELS, SKEW, TODAY, market, position, total

@@ -1,6 +1,6 @@
+import { example } from "../../api.js";
 import { chart, series } from "../../chart.js";
 import { folded, hint, note, subheading } from "../../dom.js";
-import { example } from "../../example.js";
 import { contract, fixed, inPercent, money, percent, significant, words } from "../../format.js";
 import { table } from "../../table.js";
 

@@ -1,8 +1,8 @@
 import { beside, chart, series } from "../../chart.js";
 import { note } from "../../dom.js";
 import { contract, fixed, inPercent, percent } from "../../format.js";
-import { byMaturity, maturityKey } from "../../maturities.js";
 import { table } from "../../table.js";
+import { byMaturity, maturityKey } from "./fit.js";
 
 const USUAL = { maturity: "5Y", detachments: [0.03, 0.07, 0.1, 0.15, 0.3] };
 

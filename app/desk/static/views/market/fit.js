@@ -1,8 +1,8 @@
 import { curlButton } from "../../api.js";
 import { chart, series } from "../../chart.js";
 import { hint, note } from "../../dom.js";
+import { years } from "../../fields.js";
 import { UNITS, contract, fixed, percent, strikes, unitOf } from "../../format.js";
-import { byMaturity } from "../../maturities.js";
 import { table } from "../../table.js";
 
 const REMARK =
@@ -12,6 +12,12 @@ const unit = (quote) => UNITS[unitOf(quote)] + (quote.coupon_bp == null ? "" : `
 
 /** A suggested level as it is shown. It lies on the edge of what is consistent, so it is rounded away from the quote. */
 const clearing = (nearest, quoted) => (nearest > quoted ? Math.ceil : Math.floor)(1000 * nearest) / 1000;
+
+/** What 5y, 5Y, 60M and their date share: the date that the service resolved or, without dates, the years. */
+export const maturityKey = (text, dates) => dates?.maturity_date ?? years(text).toFixed(9);
+
+/** A fit's rows by the key of their maturity. */
+export const byMaturity = (rows) => Map.groupBy(rows, ({ quote, dates }) => maturityKey(quote.maturity, dates));
 
 async function arbitrage(part, market) {
   if (!market) return;

@@ -2,9 +2,9 @@ import { chart, series } from "../../chart.js";
 import { folded, sideBySide } from "../../dom.js";
 import { fixed, inPercent } from "../../format.js";
 import { table } from "../../table.js";
-import { drawIntensities } from "./intensities.js";
 
 const SMALLEST_PLOTTED = 1e-9;
+const MOST_ROWS_PLOTTED = 6;
 const BY_LOSS = [["Horizon", "horizon"], inPercent("Pool loss %", "loss", 3), ["Probability", "probability"]];
 const years = (horizon) => `${Number(horizon.time_years.toFixed(3))}Y`;
 
@@ -35,6 +35,43 @@ async function distribution(part, { times_years, logarithmic }) {
   );
 }
 
+async function today(part) {
+  const { names, pool_intensity } = await part.ask("/loss/intensities", {});
+  const columns = [
+    ["Name", "name"],
+    ["Survivors", "survivors", fixed(0)],
+    ["One name's intensity, a year", "intensity"],
+    inPercent("Share of the pool's %", "share", 2),
+  ];
+  part.add(table("intensities-today", columns, names, `The pool expects ${fixed(3)(pool_intensity)} defaults a year.`));
+}
+
+function byDefaults(part) {
+  const { times_years: times, intensities } = part.current.model;
+  const x = [...intensities[0].keys()];
+  const rows = intensities.map((y, j) => ({ name: `To ${fixed(2)(times[j])} years`, mode: "lines", x, y }));
+  const stride = Math.ceil(rows.length / MOST_ROWS_PLOTTED);
+  const plotted = rows.filter((_, j) => (rows.length - 1 - j) % stride === 0);
+  part.add(
+    chart(plotted, { x: "Defaults so far", y: "Pool's intensity, a year", yaxis: { type: "log", dtick: 1 } }),
+    table("intensities", [["Defaults", (k) => k, fixed(0)], ...rows.map(({ name, y }) => [name, (k) => y[k]])], x),
+  );
+}
+
+function byRegime(part) {
+  const { intensities, initial_distribution: chances } = part.current.model;
+  const regimes = [...intensities.keys()];
+  const columns = [
+    ["Regime", (i) => i, fixed(0)],
+    ["One name's intensity, a year", (i) => intensities[i]],
+    inPercent("Probability today %", (i) => chances[i], 2),
+  ];
+  part.add(
+    chart([{ type: "bar", x: regimes, y: intensities }], { x: "Regime", y: "One name's intensity, a year" }),
+    table("regimes", columns, regimes),
+  );
+}
+
 export default {
   title: "Losses",
   fields: {
@@ -43,6 +80,9 @@ export default {
   },
   draw({ part, current, values }) {
     part("Loss distribution", (section) => distribution(section, values()));
-    drawIntensities(part, current.model);
+    const { model } = current;
+    if (model.kind !== "gaussian_copula") part("Intensities today", today);
+    if (model.kind === "local_intensity") part("The rate of the next default", byDefaults);
+    if (model.kind === "markov_modulated" && model.intensities) part("Intensities by regime", byRegime);
   },
 };

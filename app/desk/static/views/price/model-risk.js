@@ -1,9 +1,8 @@
 import { COLOURS, chart, series } from "../../chart.js";
 import { note, sideBySide } from "../../dom.js";
-import { fixed, modelName, quoteColumn, shown, words } from "../../format.js";
+import { beyond, fixed, modelName, quoteColumn, shown, words } from "../../format.js";
 import { CALIBRATIONS } from "../../market/calibrations.js";
 import { table } from "../../table.js";
-import { beyond } from "../consistent.js";
 
 const HEDGES = { default: "A default", spread: "Spreads", min_variance: "Least variance" };
 

@@ -1,10 +1,9 @@
 import { note, subheading } from "../../dom.js";
-import { contract, fixed, inPercent, money, quoteColumn, words } from "../../format.js";
+import { beyond, contract, fixed, inPercent, money, quoteColumn, words } from "../../format.js";
 import { calibrated } from "../../market/market.js";
 import { figures, table } from "../../table.js";
 import { work } from "../../work.js";
 import { MARKING } from "../book/book.js";
-import { beyond } from "../consistent.js";
 import { DELTA_KINDS } from "../hedge/deltas.js";
 
 // A quote counts as met within a millionth, and trades of that size are only what is left of it.
