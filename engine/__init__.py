@@ -8,7 +8,7 @@ from engine.book.hedge.candidates import Candidate
 from engine.book.hedge.run import BookHedge, Limit, book_hedge
 from engine.book.pnl import BookPnl, book_pnl
 from engine.book.risk import BookRisk, book_risk
-from engine.book.scenarios import Scenario
+from engine.book.scenarios import FactorShift, Scenario
 from engine.book.value_at_risk.run import BookValueAtRisk, book_value_at_risk
 from engine.calibration.bottom_up.common_shock import CommonShockCalibration, calibrate_common_shock
 from engine.calibration.bottom_up.groups import GroupsCalibration, calibrate_groups
@@ -65,7 +65,6 @@ from engine.products.position import Position
 from engine.products.trades import CdsTrade, IndexTrade, OptionTrade, Trade, TrancheTrade
 from engine.risk.book_market import BookMarket
 from engine.risk.cds import CdsRisk, price_cds
-from engine.risk.factor_shifts import FactorShift
 from engine.risk.index_options import IndexOptionPrices, price_index_options, price_market_options
 from engine.risk.quote_shifts import QuoteShift
 from engine.simulation.chunks import MonteCarlo

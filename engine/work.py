@@ -134,21 +134,18 @@ def hold(cells: float, what: str, field: str = "") -> None:
 @contextmanager
 def repeated(times: float, remedy: str) -> Iterator[None]:
     """Refuse, once the work inside is done, if doing it so many more times will not fit."""
-    budget = _budget.get()
-    before = budget.spent if budget else 0.0
+    before = current().spent
     yield
-    if budget:
-        foresee(times * (budget.spent - before), remedy)
+    foresee(times * (current().spent - before), remedy)
 
 
 @contextmanager
 def once() -> Iterator[None]:
     """Leave the work inside out of forecasts, because its results are remembered."""
-    budget = _budget.get()
-    before = budget.recurring if budget else 0.0
+    budget = current()
+    before = budget.recurring
     yield
-    if budget:
-        budget.spent_once += budget.recurring - before
+    budget.spent_once += budget.recurring - before
 
 
 @contextmanager

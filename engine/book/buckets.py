@@ -14,8 +14,7 @@ from engine.book.figure_table import Book, FigureTable
 from engine.errors import InputError, require
 from engine.inputs import as_choice
 from engine.risk.book_market import BookMarket
-from engine.risk.buckets import BucketMeasures
-from engine.risk.exposure import Exposure
+from engine.risk.buckets import BucketMeasures, Exposure
 from engine.risk.factors import RiskFactor
 from engine.risk.pricers import Batch
 from engine.risk.revalue import isolated

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from engine.calibration.copula.equivalent_strikes import Mapping
+from engine.calibration.copula.bespoke import Mapping
 from engine.calibration.spec import CalibrationSpec
 from engine.errors import InputError, require
 from engine.inputs import as_instance
@@ -13,8 +13,7 @@ from engine.marketdata import MarketData
 from engine.marking.calibrate import MarketCalibration, calibrate, calibrate_bespoke
 from engine.models import LossModel
 from engine.pricing.index_option import five_year_index, spread_volatilities
-from engine.risk.bespoke import BespokeMapping
-from engine.risk.book_market import BookMarket
+from engine.risk.book_market import BespokeMapping, BookMarket
 
 
 def book_market(data: MarketData, model: MarketCalibration | LossModel | None = None) -> BookMarket:

@@ -23,8 +23,8 @@ from engine.products import Contracts
 from engine.risk.market import PricingMarket
 from engine.risk.pools.base_tranches import kinks
 from engine.risk.pricers import Batch
-from engine.risk.pricers.credit import CreditBatch
 from engine.risk.pricers.options import OptionBatch
+from engine.risk.pricers.swaps import CreditBatch
 from engine.risk.revalue import isolated
 
 FlowKind = Literal["upfront", "option_premium", "coupon", "settlement", "protection", "expiry", "maturity"]

@@ -124,6 +124,13 @@ class Market:
 _quarterly = lru_cache(maxsize=256)(Schedule.quarterly)
 
 
+def dates_of(market: Market) -> Dates:
+    """The dates of a market that values positions."""
+    if market.dates is None:
+        raise InputError("Positions mature on dates, so their market needs a valuation date.", "valuation_date")
+    return market.dates
+
+
 def expiry_of(text: str) -> str:
     """The third Wednesday of a month such as "2027-02", when index options expire. Other text is left as it is."""
     if not re.fullmatch(r"[12][0-9]{3}-(0[1-9]|1[0-2])", text):

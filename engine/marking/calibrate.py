@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from engine.calibration.copula.bespoke import Bespoke, at_basis, map_bespoke
-from engine.calibration.copula.equivalent_strikes import Mapping
+from engine.calibration.copula.bespoke import Bespoke, Mapping, at_basis, map_bespoke
 from engine.calibration.registry import CalibrationKind, spec_of
 from engine.calibration.result import Calibration
 from engine.calibration.seniority import seniority_notices

@@ -1,24 +1,30 @@
-"""A market of a book: a model, and the quotes beside it."""
+"""A market of a book: a model, the quotes beside it, and the base correlation that stands in for what it lacks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date, timedelta
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
+from engine.arrays import Floats
+from engine.calibration.copula import bespoke
+from engine.calibration.copula.base_correlation import calibrate_base_correlation
 from engine.calibration.result import Calibration
 from engine.calibration.spec import CalibrationSpec
 from engine.errors import InputError, attempt, require, within
-from engine.market import CdsQuote, Constituent, Constituents, Dates
+from engine.market import CdsQuote, Constituent, Constituents, Dates, Pool, dates_of
 from engine.models import Copula, LossModel, NameCurves, Names, as_markov, has
-from engine.pricing.price import value_today
+from engine.models.factor.correlation import Interpolation
+from engine.models.factor.recovery import StochasticRecovery
+from engine.notices import Code
+from engine.pricing.price import price, value_today
 from engine.pricing.quote_set import QuoteSet
-from engine.products import Quote
+from engine.products import Instrument, Marginal, Quote
 from engine.products.index_option import VolatilityQuote
-from engine.risk import stand_in
-from engine.risk.bespoke import BespokeMapping
 from engine.risk.market import PricingMarket
-from engine.risk.par_curves import dates_of
 from engine.risk.pools.chain import ScaledChain
 from engine.risk.pools.curves import CurvePool
 from engine.risk.pools.pool import PoolModel
@@ -28,6 +34,33 @@ from engine.risk.single_names import SingleNames
 from engine.risk.volatilities import VolatilitySurface
 
 _ONE_ROLL = timedelta(184)
+_USUAL_STRIKES = np.array([0.03, 0.07, 0.1, 0.15, 0.3])
+
+
+@dataclass(frozen=True, kw_only=True)
+class BespokeMapping:
+    """How a market's base correlations were mapped from the markets named in `sources`, as `map_bespoke` takes it."""
+
+    sources: tuple[str, ...]
+    weights: tuple[float, ...]
+    method: bespoke.Mapping
+    maturities: Sequence[str] = ()
+    interpolation: Interpolation | None = None
+    stochastic_recovery: StochasticRecovery | None = None
+
+    def remapped(self, own: PoolModel, sources: Mapping[str, PricingMarket]) -> PoolModel:
+        """The bespoke on its own names, with the base correlations that these markets of its indices give."""
+        if not isinstance(own, CurvePool):
+            raise InputError("Only a model of base correlations can be mapped from an index.", "mapping")
+        mapped = bespoke.map_bespoke(
+            own.names,
+            [(sources[name].pool().model, weight) for name, weight in zip(self.sources, self.weights, strict=True)],
+            self.method,
+            maturities=self.maturities,
+            interpolation=self.interpolation,
+            stochastic_recovery=self.stochastic_recovery,
+        )
+        return replace(own, dependence=mapped.model)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -153,14 +186,15 @@ class BookMarket:
         """The market with a copula in place of the model, and whether that matches all that it was fitted to.
 
         It is on the market's constituents if there are any, and is fitted to the quotes or else to the model's prices.
+        That fit is linear, since a small pool's prices lie at the edge of arbitrage, where buckets would not add up.
         """
         if has(self.model, Copula) and (self._own_names or not self.constituents):
             return self.pricing, True
         key = None if self._quoted_copula else maturity
         if key not in self._stand_ins:
-            fitted = self._quoted_copula or stand_in.fitted_to_prices(self.model, self.constituents, maturity)
+            fitted = self._quoted_copula or self._fitted(_own_prices(self.model, maturity), "linear")
             copula, market = fitted.model, self.pricing.market
-            pool = CurvePool(market=market, names=copula.names, dependence=copula, nodes=stand_in.bends(copula))
+            pool = CurvePool(market=market, names=copula.names, dependence=copula, nodes=_bends(copula))
             self._stand_ins[key] = replace(self.pricing, pool=lambda: pool), fitted.fit.status == "exact"
         return self._stand_ins[key]
 
@@ -170,9 +204,39 @@ class BookMarket:
 
     @cached_property
     def _quoted_copula(self) -> Calibration[Copula] | None:
-        return stand_in.fitted_to_quotes(self.model, self.constituents, self.live_quotes)
+        """The market's own base correlations, if its tranche quotes have no gaps."""
+        fitted = attempt(lambda: self._fitted(self.live_quotes, "arbitrage_free"))
+        if isinstance(fitted, InputError) or any(notice.code == Code.TRANCHE_MISSING for notice in fitted.warnings):
+            return None
+        return fitted
+
+    def _fitted(self, quotes: Sequence[Quote], rule: Interpolation) -> Calibration[Copula]:
+        pool = Pool(self.model.survivors + self.model.market.seasoning.defaulted_names, self.model.recovery)
+        return calibrate_base_correlation(self.constituents or pool, self.model.market, quotes, interpolation=rule)
 
     @property
     def _own_names(self) -> Constituents | None:
         names = self.model.names.constituents if has(self.model, NameCurves) else None
         return names if names and not names.on_series else None
+
+
+def _own_prices(model: LossModel, maturity: date) -> list[Quote]:
+    """The model's own prices of the index and the usual tranches at one maturity."""
+    past, end = model.market.seasoning, str(maturity)
+    strikes = past.realized_loss + _USUAL_STRIKES * model.survivors / (model.survivors + past.defaulted_names)
+    layers = [(0.0, 1.0), *pairwise([0.0, *strikes.tolist()])]
+    prices = price(model, [Instrument(maturity=end, attachment=low, detachment=high) for low, high in layers])
+    return [
+        Quote(maturity=end, attachment=low, detachment=high, value=max(spread, 1e-12))
+        for (low, high), spread in zip(layers, np.nan_to_num(prices.par_spread_bp).tolist(), strict=True)
+    ]
+
+
+def _bends(copula: Copula) -> Floats | None:
+    """The strikes between which a base tranche on equal names is smooth, with one more halfway between each two."""
+    names, counts = copula.names, np.arange(copula.survivors + 1)
+    if len(names.constituents.members) > 1:
+        return None
+    lost, recovered = (names.start(part) + names.amounts(part) * counts for part in (Marginal.LOSS, Marginal.RECOVERED))
+    strikes = np.unique(np.concatenate([lost, 1 - recovered, [own.detachment for own in copula.pillars]]).round(13))
+    return np.union1d(strikes, (strikes[1:] + strikes[:-1]) / 2)

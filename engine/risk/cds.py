@@ -18,8 +18,7 @@ from engine.pricing.price import Prices, price_contracts
 from engine.products import Contracts, NameSwap, Swap
 from engine.risk import measures
 from engine.risk.jump_to_default import cds_on_default
-from engine.risk.par_curves import dirty_legs
-from engine.risk.shifted import shifted_names
+from engine.risk.shifted import dirty_legs, shifted_names
 from engine.risk.shifts import CS01, AnyShift, CurveShift, DefaultShift, Shift
 
 

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from engine.market import dates_of
 from engine.models import Names
 from engine.risk.market import PricingMarket
-from engine.risk.par_curves import dates_of
 from engine.risk.shifted import curve_labels
 from engine.risk.shifts import CORRELATION01, CS01, INDEX, IR01, VEGA, AnyShift, CurveShift, DefaultShift
 

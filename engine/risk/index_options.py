@@ -10,7 +10,7 @@ from engine.arrays import Floats, floats
 from engine.columns import ArrayColumns
 from engine.errors import InputError, require, within
 from engine.inputs import as_instance, as_instances
-from engine.market import CdsQuote, FlatCurve, Market, Seasoning, check_recovery
+from engine.market import CdsQuote, FlatCurve, Market, Seasoning, check_recovery, dates_of
 from engine.marketdata import MarketData
 from engine.notices import Code, Notice
 from engine.pricing.index_option import (
@@ -24,7 +24,6 @@ from engine.pricing.index_option import (
 from engine.pricing.pedersen import flat_curves
 from engine.products.index_option import IndexOption
 from engine.risk import measures
-from engine.risk.par_curves import dates_of
 from engine.risk.shifts import AnyShift, SpreadShift, VolatilityShift
 from engine.risk.volatilities import VolatilitySurface
 

@@ -11,14 +11,13 @@ import numpy as np
 from engine import work
 from engine.arrays import Floats
 from engine.errors import require
-from engine.market import Dates, Market, Seasoning
+from engine.market import Dates, Market, Seasoning, dates_of
 from engine.models import Names
-from engine.risk.par_curves import dates_of, with_pillars
 from engine.risk.pools.base_tranches import REMEDY
 from engine.risk.pools.curves import CurvePool
 from engine.risk.pools.pool import PoolModel
 from engine.risk.pools.post_default import Defaults
-from engine.risk.shifted import curve_labels, shifted_names
+from engine.risk.shifted import curve_labels, shifted_names, with_pillars
 from engine.risk.shifts import (
     AnyShift,
     CorrelationShift,
@@ -108,6 +107,12 @@ class PricingMarket:
         """After a change of the quoted index alone."""
         quoted = self.index
         return replace(self, index=cache(lambda: change(quoted()))) if quoted else self
+
+    def with_quoted_curves(self, change: Callable[[Names, Names], Names], other: "PricingMarket") -> Self:
+        """After a change of the index's curve and of each CDS curve, which reads the same curve in another market."""
+        theirs = other.index
+        moved = self.with_index(lambda own: change(own, theirs())) if theirs else self
+        return replace(moved, cds=self.cds.combined(change, other.cds))
 
     def following_pool_from(self, before: "PricingMarket") -> Self:
         """With the index's quotes moved by as much as the model's index has moved since `before`."""

@@ -10,9 +10,8 @@ import numpy as np
 
 from engine.arrays import Flags, Floats, floats
 from engine.errors import InputError
-from engine.market import Market, check_recovery
+from engine.market import Market, check_recovery, dates_of
 from engine.models import Copula
-from engine.risk.par_curves import dates_of
 
 Amount = TypeVar("Amount", float, Floats)
 T = TypeVar("T")

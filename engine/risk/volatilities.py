@@ -12,10 +12,9 @@ import numpy as np
 from engine.arrays import Flags, Floats, floats
 from engine.errors import InputError, require, within
 from engine.inputs import as_instances
-from engine.market import Dates, Market
+from engine.market import Dates, Market, dates_of
 from engine.pricing.pedersen import Pedersen
 from engine.products.index_option import MAX_VOLATILITY, VolatilityQuote
-from engine.risk.par_curves import dates_of
 from engine.risk.shifts import VolatilityShift
 
 

@@ -21,7 +21,7 @@ from app.schemas.quotes import CdsQuote
 from engine.calibration.registry import CalibrationKind
 from engine.errors import InputError, require
 from engine.notices import Notice
-from engine.risk.bespoke import BespokeMapping
+from engine.risk.book_market import BespokeMapping
 
 
 def _in_book(kind: CalibrationKind) -> type[CalibrationRequest]:

@@ -8,8 +8,8 @@ import engine
 from app import limits
 from app.schemas.base import Input, Integer, Label, Maturity, Number, omitted
 from app.schemas.quotes import ExpiryDate
+from engine.book.scenarios import FactorKind
 from engine.errors import require
-from engine.risk.factor_shifts import FactorKind
 
 
 class QuoteShift(Input):

@@ -18,8 +18,7 @@ from app.schemas.products import Maturing
 from app.schemas.quotes import CdsQuote, Quote, index_spreads
 from app.schemas.valuation import SeenFrom
 from engine.calibration.copula.base_correlation import BaseCorrelationCalibration, ImpliedCorrelation
-from engine.calibration.copula.bespoke import Bespoke, MappedCurve
-from engine.calibration.copula.equivalent_strikes import Equivalent, Mapping, Status
+from engine.calibration.copula.bespoke import Bespoke, Equivalent, MappedCurve, Mapping, Status
 from engine.models.factor.correlation import Interpolation
 
 

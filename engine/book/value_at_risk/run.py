@@ -14,8 +14,7 @@ from engine.arrays import Floats
 from engine.book import model_warnings
 from engine.book.figure_table import Book, FigureTable, Markets, Total
 from engine.book.risk import value
-from engine.book.value_at_risk.holdings import UNMOVED, Holding, indices_of
-from engine.book.value_at_risk.past import Past
+from engine.book.value_at_risk.past import UNMOVED, Holding, Past, indices_of
 from engine.book.value_at_risk.tail import Tail, tail_size
 from engine.columns import Columns, columns
 from engine.errors import InputError, require

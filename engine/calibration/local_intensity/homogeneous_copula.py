@@ -16,7 +16,7 @@ from engine.inputs import as_number
 from engine.market import Market, Pool
 from engine.models.chains.local_intensity import LocalIntensity
 from engine.models.factor.correlation import check_correlation
-from engine.models.factor.grid import factor_step
+from engine.models.factor.model import factor_step
 from engine.models.lattice import binomial
 from engine.pricing.price import price
 from engine.products import Instrument

@@ -68,12 +68,6 @@ class BaseCorrelationModel:
         growth = self._capped_growth(marginal, caps, self.surface.at(time, detachments), floats([time]))
         return falling_law(np.diff(growth[:, 0]) / lattice.unit), (REPAIRED,)
 
-    def base_losses(self, maturity: float, detachments: Floats, times: Floats) -> Floats:
-        """The expected loss of each base tranche (rows) at each time, as a fraction of the pool."""
-        start = self.factor.starts[Marginal.LOSS]
-        growth = self._capped_growth(Marginal.LOSS, detachments - start, self.surface.at(maturity, detachments), times)
-        return np.minimum(detachments, start)[:, None] + growth
-
     def arbitrage_notices(self, contracts: Contracts) -> tuple[Notice, ...]:
         """One warning for all the tranches whose expected loss no loss process could have."""
         faults, own_times = {}, contracts.legs.payoffs.own_times
@@ -103,7 +97,9 @@ class BaseCorrelationModel:
             strikes, times = ends, floats([maturity])
         else:
             strikes = np.union1d(ends, (ends + np.array([-1, 1]) * min(np.ptp(ends), 0.01)).round(9).clip(0, 1))
-        losses = np.diff(self.base_losses(maturity, strikes, times), axis=0) / np.diff(strikes)[:, None]
+        start = self.factor.starts[Marginal.LOSS]
+        growth = self._capped_growth(Marginal.LOSS, strikes - start, self.surface.at(maturity, strikes), times)
+        losses = np.diff(np.minimum(strikes, start)[:, None] + growth, axis=0) / np.diff(strikes)[:, None]
         own = losses[np.searchsorted(strikes, ends[0])]
         if own[-1] < -NOISE:
             return "is negative at maturity", f"{tranche.label} ({100 * own[-1]:.3g}% of its notional)"

@@ -1,5 +1,6 @@
 """Default times joined by one Gaussian factor, at any one correlation (CJL 1.1)."""
 
+import math
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
@@ -11,13 +12,60 @@ from scipy.special import ndtri
 from engine import work
 from engine.arrays import Floats, Ints, floats, ratio
 from engine.errors import require
+from engine.kernels.factor.calls import factor_calls
+from engine.kernels.factor.nodes import factor_nodes, kept_nodes, normal_chances
 from engine.market import HazardCurves
-from engine.models.factor.grid import FactorGrid, copula_calls
-from engine.models.factor.outcome_lattice import OutcomeLattice
-from engine.models.factor.recovery import FixedRecovery, StochasticRecovery
-from engine.models.lattice import Lattice
+from engine.models.factor.recovery import FixedRecovery, OutcomeLattice, StochasticRecovery
+from engine.models.lattice import Lattice, Scenarios
 from engine.models.names import Names, Term, call_terms
 from engine.products import Marginal, Payoffs
+
+_RECURSED = 5.0  # the width in the factor that needs a recursion, at the most
+_NORMAL_CHANCES = work.Cost("fewer names or maturities", each=12.0)
+
+
+def factor_step(names: int, correlation: float) -> float:
+    """The width in the factor over which the number of defaults moves by its own binomial noise.
+
+    The trapezoid rule converges geometrically once its step is this small.
+    """
+    return 1 / math.sqrt(1 + names * correlation / (1 - correlation) / 1.57)
+
+
+def _step(names: int, correlation: float) -> float:
+    return min(1.3 * factor_step(names, correlation), 0.7)
+
+
+class FactorGrid:
+    """A trapezoid rule at each time, for names with default `probabilities` by class and time.
+
+    The step follows the correlation and the pool's size, and `fineness` divides it. Nodes at which every
+    name is settled, with `others` too, are merged into the last node that is kept.
+
+    `other_chances` has the chances that `others` would give. It shares one allocation with the scenarios' own: with
+    two, the allocator hands the pages back after each use, which adds half to the time of name deltas.
+    """
+
+    def __init__(
+        self, probabilities: Floats, names: int, correlation: float, fineness: float = 1.0, others: Floats | None = None
+    ) -> None:
+        self._residual, step = math.sqrt(1 - correlation), _step(names, correlation) / fineness
+        weights, shifts = factor_nodes(step, float(correlation))
+        thresholds = ndtri(probabilities if others is None else np.vstack([probabilities, others])) / self._residual
+        self._spacing = step * math.sqrt(correlation / (1 - correlation))
+        self._columns, self._shifts, weights = kept_nodes(floats(thresholds), shifts, weights)
+        work.hold(len(probabilities) * len(weights), "Names, times and factor nodes")
+        both = self._chances(thresholds)
+        self.scenarios = Scenarios(both[: len(probabilities)], self._columns, weights)
+        self.other_chances = both[len(probabilities) :]
+
+    def chances(self, probabilities: Floats) -> Floats:
+        """The chances by class and lane that other default probabilities would give."""
+        return self._chances(ndtri(probabilities) / self._residual)
+
+    def _chances(self, thresholds: Floats) -> Floats:
+        _NORMAL_CHANCES.charge(len(thresholds) * len(self._shifts))
+        return normal_chances(floats(thresholds), self._columns, self._shifts, self._spacing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +133,11 @@ class FactorModel:
             scenarios = self._grid(marginal, chances, correlation).scenarios
             out[positive] = lattice.calls(scenarios, strikes[positive]) * (times > 0)
         elif count:
-            out[positive] = copula_calls(lattice, quantiles, correlation, strikes[positive])
+            step, places = _step(lattice.names, correlation), strikes[positive] / lattice.unit
+            lanes = len(times) * (math.ceil(_RECURSED / step) if correlation else 1)
+            lattice.charge(lanes, math.ceil(places.max()))
+            in_cells = factor_calls(quantiles, float(correlation), step, lattice.counts, lattice.sizes, places)
+            out[positive] = lattice.unit * in_cells
         return out
 
     def calls_and_effects(

@@ -9,11 +9,10 @@ from typing import Self
 
 from engine.arrays import Floats, floats
 from engine.errors import InputError, require
-from engine.market import Seasoning
+from engine.market import Seasoning, dates_of
 from engine.market.hazard import bootstrap
 from engine.models import LossModel, MarkovModel, Names, RemovableNames, ScalableIntensities, members_in, need
 from engine.pricing.price import value_today
-from engine.risk.par_curves import dates_of
 from engine.risk.pools.base_tranches import Tranches, index_contract, kinks
 from engine.risk.pools.pool import PoolModel
 from engine.risk.pools.post_default import Defaults, markov_defaults, stated_market

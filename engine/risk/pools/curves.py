@@ -8,11 +8,17 @@ from typing import Self, cast
 
 from engine.arrays import Floats
 from engine.models import Copula, LossModel, MarkovModel, NameCurves, Names, has
-from engine.risk.par_curves import with_names_of, with_spreads_of
 from engine.risk.pools.base_tranches import Tranches
 from engine.risk.pools.pool import PoolModel
 from engine.risk.pools.post_default import Defaults, riskiest_defaults
-from engine.risk.shifted import at_fixed_basis, at_forwards, shifted_names, with_correlations_shifted
+from engine.risk.shifted import (
+    at_fixed_basis,
+    at_forwards,
+    shifted_names,
+    with_correlations_shifted,
+    with_names_of,
+    with_spreads_of,
+)
 from engine.risk.shifts import CorrelationShift, Shift
 
 

@@ -11,7 +11,7 @@ from engine.errors import require
 from engine.market import Market, Seasoning
 from engine.models import HiddenRegime, LossModel, MarkovModel, Names, State, has, members_in
 from engine.products import Marginal, counts_of, marginals_of
-from engine.risk.par_curves import REQUOTING
+from engine.risk.shifted import REQUOTING
 from engine.risk.shifts import DefaultShift
 from engine.simulation.walk import distinct
 

@@ -17,8 +17,7 @@ from engine.products.position import Position
 from engine.products.trades import OptionTrade
 from engine.risk.market import PricingMarket
 from engine.risk.pricers.batch import Flagged
-from engine.risk.pricers.credit import names_in
-from engine.risk.pricers.swaps import IndexBatch, index_legs
+from engine.risk.pricers.swaps import IndexBatch, index_legs, names_in
 
 _EXPIRES_TODAY = Notice(
     Code.OPTION_EXPIRES_TODAY,

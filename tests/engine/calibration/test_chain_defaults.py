@@ -13,7 +13,7 @@ from engine.market import Constituents
 from engine.market.index_scaling import scale_to_index
 from engine.pricing.model_free.recovery import roomy_pool
 from engine.pricing.quote_set import QuoteSet
-from engine.risk.fast.quote_risk import quote_risk
+from engine.risk.quote_risk import quote_risk
 from tests.support.api import QUOTE_SETS, data, tranche
 from tests.support.quote_risk import by_recalibration, chain_spec, disagreement, off_the_run, valuer
 

@@ -20,7 +20,7 @@ from engine import (
 from engine.calibration.copula.base_correlation import BaseCorrelationSpec
 from engine.calibration.spec import CalibrationSpec
 from engine.notices import Code, Notice
-from engine.risk.fast.quote_risk import quote_risk
+from engine.risk.quote_risk import quote_risk
 from tests.support.chains import flat
 from tests.support.quote_risk import (
     by_recalibration,
