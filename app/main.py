@@ -14,11 +14,10 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
-from app.desk import routes as desk
 from app.errors import REFUSALS, Problem, answer_refusal
 from app.jobs.cores import Cores
 from app.jobs.queue import JobQueue
-from app.routes import book, calibrate, dialect, health, hedge, imports, jobs, models, page, pricing
+from app.routes import computations, dialect, health, imports, jobs, models, page
 from app.schemas.market_data import Market
 from app.services.context import Context
 from app.serving.access import Access
@@ -68,9 +67,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.metrics = Metrics(lambda: app.state.store.bytes_used)
     app.state.admission = Admission(settings, app.state.metrics)
     _guard(app, settings)
-    routers = [imports.router, pricing.quotes, calibrate.router, pricing.tranche, pricing.index, pricing.basket]
-    routers += [pricing.single_name, hedge.router, book.router, pricing.loss, models.router]
-    for router in (*routers, jobs.router_for(routers), health.router, dialect.router, page.router, desk.router):
+    routers = [imports.router, *computations.ROUTERS, models.router]
+    for router in (*routers, jobs.router_for(routers), health.router, dialect.router, page.router, page.static):
         app.router.routes += router.routes  # matching through included routers costs as much as a price
     if settings.root_path:
         check_prefix(settings.root_path, (getattr(route, "path", "") for route in app.routes))

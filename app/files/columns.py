@@ -1,4 +1,4 @@
-"""Which field each column of a table holds."""
+"""Which field each column of a table holds. Columns of days become a column of dates and one of numbers."""
 
 import dataclasses
 import re
@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
+from app import limits
 from app.files import fields
-from app.files.cells import Cell, Row, column_letters, filled, words_of
+from app.files.cells import Cell, Row, charge, check_limit, column_letters, filled, words_of
 from app.files.dates import is_whole_date, tenor
 from app.files.fields import LEVEL, Field
 from app.files.labels import CREDIT, NO_TERMS, SCALE_WORDS, Terms, Wording, index_name, tranche_label
@@ -232,3 +233,58 @@ def _prefer_one(rivals: list[Column], rows: list[Row]) -> None:
 def mangled(cell: Cell) -> Exception:
     """The refusal of a label that has become a date."""
     return cell.ambiguity("is a date, which a spreadsheet makes of labels such as 3-7.", cell.read_as())
+
+
+def day_columns(columns: list[Column], by_date: bool) -> list[Column]:
+    """The columns whose headers are days. Unless the table is read `by_date`, a standard maturity is no day."""
+    dated = [column for column in columns if is_whole_date(column.header.plain)]
+    corner = columns[0]
+    if corner.field is fields.DATE and corner.header.text and corner.header.column == 0 and len(dated) > 1:
+        dated = dated if not any(one.field is fields.LEVEL and one not in dated for one in columns) else []
+    elif any(column.field is fields.DATE for column in columns):
+        return []
+    is_labelled = any(column.field in fields.STRIKES for column in columns)  # a run's headers are its expiries
+    has_days = by_date or (len(dated) > 1 and not all(column.field for column in dated))
+    return dated if has_days and not is_labelled else []
+
+
+def dates_down(
+    columns: list[Column], days: list[Column], rows: list[Row], subject: Subject
+) -> tuple[list[Column], list[Row]]:
+    """A table with dates across, as one with a row for each of its numbers. Every cell keeps its own place.
+
+    A row that is named like a column, such as `Series`, becomes that column.
+    """
+    check_limit(len(days), limits.HISTORY_DAYS, "days")
+    places = {column.index for column in days}
+    kept = [column for column in columns if column.index not in places]
+    for column in kept:
+        if column.field is fields.DATE:  # it only names the row of dates that it begins
+            if is_whole_date(rows[0][column.index].plain):
+                raise mangled(days[0].header)
+            column.field = subject.keys[0] if subject.keys[0] in subject.fields else fields.SWAP_TENOR
+        elif column.field is fields.LEVEL and column.terms.measure not in (fields.COUPON, fields.RUNNING, fields.DELTA):
+            message = "is a column of quotes with no date, among dates. Give it one, or drop it."
+            raise column.header.ambiguity(message, column.header.dropped())
+    facts: list[tuple[Column, Row]] = []
+    quoted = []
+    for row in rows:
+        named = (subject.read(row[one.index]) for one in kept if one.field and one.field.parser == "label")
+        if fact := next((one for one in named if one.field in fields.OF_A_DAY), None):
+            facts.append((fact, row))
+        else:
+            quoted.append(row)
+    numbers = [(row, day) for row in quoted for day in days if not row[day.index].is_blank]
+    check_limit(len(numbers) * (len(kept) + len(facts)), limits.FILE_CELLS, "cells, with a row for each number")
+    charge(3 * len(numbers))
+    turned = [
+        [*(row[one.index] for one in kept), *(fact[day.index] for _, fact in facts), day.header, row[day.index]]
+        for row, day in numbers
+    ]
+    corner, level = days[0].header, Column(days[0].header, 0, fields.LEVEL)
+    for day in days:
+        day.gave, day.scales, day.terms = level.gave, level.scales, level.terms
+    columns = [*kept, *(fact for fact, _ in facts), Column(corner, 0, fields.DATE), level]
+    for index, column in enumerate(columns):
+        column.index = index
+    return columns, turned

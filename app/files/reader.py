@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, TypeVar
 from app import limits
 from app.files import dates, fields
 from app.files.cells import OPEN, Cell, Row, distinct, listed, setting
-from app.files.columns import LONGEST_BARE_TENOR, Column, Subject, mangled
+from app.files.columns import LONGEST_BARE_TENOR, Column, Subject, dates_down, day_columns, mangled
 from app.files.faults import Faults
 from app.files.fields import Field, Range
 from app.files.labels import CREDIT, NO_TERMS, Terms, pattern
 from app.files.layout.table import fill_groups, no_rows, read_table
 from app.files.numbers import POWERS, NumberReader, convert, money_parts, readings
-from app.files.rows import dates_down, day_columns, kept_rows, without_totals
+from app.files.rows import kept_rows, without_totals
 from app.schemas.imports import FileOptions, Scale
 from engine import InputError
 from engine.market import parse_maturity

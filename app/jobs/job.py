@@ -11,9 +11,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from app.errors import ProblemError
-from app.jobs.operations import Operation
+from app.jobs.operations import JobEstimate, JobProgress, JobState, JobStatus, Operation
 from app.schemas.base import Input
-from app.schemas.jobs import JobEstimate, JobProgress, JobState, JobStatus
 from app.services.context import Context
 from app.settings import Settings
 from app.store.memory import MemoryStore, StoredModel

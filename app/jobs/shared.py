@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 
 from app.errors import ProblemError, problem_response
 from app.jobs.job import Job, document_of, state_of
+from app.jobs.operations import JobStatus
 from app.jobs.queue import JobQueue
-from app.schemas.jobs import JobStatus
 from app.settings import Settings
 from app.store.link import Link, StoreRefusedError, StoreUnavailableError, Ticker, key
 from app.store.shared import SharedStore

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import engine
 from app.errors import ProblemError
@@ -46,8 +47,15 @@ def live_spec(request: CalibrationRequest, context: Context) -> PoolSpec | None:
     if _loss_target(request):
         return None
     with request.placing_errors():
-        data, settings = request.data(), request.resolved_settings(context.find_model)
+        data, settings = request.data(), _settings(request, context)
         return marking.live_spec(data, request.calibration_kind, **settings)[0]
+
+
+def _settings(request: CalibrationRequest, context: Context) -> dict[str, Any]:
+    """The engine's settings, with the model of any `warm_start` looked up."""
+    with within("warm_start"):
+        start = {"start": context.resolve(earlier).model} if (earlier := getattr(request, "warm_start", None)) else {}
+    return request.settings() | start
 
 
 def _loss_target(request: CalibrationRequest) -> LossTarget | None:
@@ -59,7 +67,7 @@ def _loss_target(request: CalibrationRequest) -> LossTarget | None:
 def _calibrate_anew(request: CalibrationRequest, context: Context) -> CalibrationAnswer:
     if (target := _loss_target(request)) is None:
         with request.placing_errors():
-            data, settings = request.data(), request.resolved_settings(context.find_model)
+            data, settings = request.data(), _settings(request, context)
             fitted = engine.calibrate(data, request.calibration_kind, **settings)
             if request.is_strict():
                 fitted.details.require_exact()
@@ -101,7 +109,7 @@ def calibrate_bespoke(request: copula.BespokeCalibrationRequest, context: Contex
     indices = []
     for i, index in enumerate(request.indices):
         try:
-            indices.append((context.find_model(index), index.weight))
+            indices.append((context.resolve(index).model, index.weight))
         except (engine.InputError, ProblemError) as error:
             error.field = f"indices[{i}].{error.field}"
             raise

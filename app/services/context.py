@@ -13,7 +13,6 @@ from app.schemas.ignored import ignored_in_model
 from app.schemas.models import ANY_MODEL, Model, ModelSource
 from app.settings import Settings
 from app.store.memory import MemoryStore, StoredModel
-from engine import LossModel
 from engine.errors import within
 from engine.notices import Code, Notice
 from engine.simulation.chunks import Executor, executing_with, in_turn
@@ -66,10 +65,6 @@ class Context:
         if stored is None:
             raise model_not_found("model_id")
         return stored
-
-    def find_model(self, choice: ModelSource) -> LossModel:
-        """The engine's model alone."""
-        return self.resolve(choice).model
 
 
 def model_not_found(field: str = "") -> ProblemError:

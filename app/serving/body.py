@@ -16,6 +16,8 @@ from app import limits
 from app.errors import ProblemError
 from app.serving.admission import LIGHT_BYTES, Ticket
 
+_QUICK_SECONDS = 0.05
+
 
 async def read_body(request: Request, ticket: Ticket, limit: int) -> bytes:
     """The whole body. A large one takes its place among the heavy requests as it arrives, which bounds memory."""
@@ -32,9 +34,6 @@ async def read_body(request: Request, ticket: Ticket, limit: int) -> bytes:
     except (TimeoutError, ClientDisconnect):
         raise ProblemError(408, "body_incomplete", "The body did not arrive within request_seconds.") from None
     return bytes(received)
-
-
-_QUICK_SECONDS = 0.05
 
 
 def parse_json(body: bytes) -> Any:

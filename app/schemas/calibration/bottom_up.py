@@ -1,7 +1,7 @@
 """`/calibrate/common-shock`, `/calibrate/homogeneous-groups` and `/calibrate/markov-modulated`."""
 
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field
 
@@ -11,15 +11,14 @@ from app.schemas.base import Figure, Flag, Input, Integer, Label, Output, Recove
 from app.schemas.calibration.fit import CalibrationAnswer, HazardScaling, IndexBasis, LiveQuotes, QuotesToFit
 from app.schemas.calibration.settings import MarkovModulatedSettings
 from app.schemas.constituents import Constituent
-from app.schemas.models import ModelChoice, ModelFinder
-from app.schemas.models.chains import HomogeneousGroupsModel
-from app.schemas.models.markov_modulated import MarkovModulatedModel
+from app.schemas.models import ModelChoice
+from app.schemas.models.chains import HomogeneousGroupsModel, MarkovModulatedModel
 from app.schemas.models.names import CommonShockModel
 from app.schemas.quotes import CdsQuote, index_spreads
 from engine.calibration.bottom_up.common_shock import CommonShockCalibration
 from engine.calibration.bottom_up.groups import GroupsCalibration
 from engine.calibration.modulated.fit import ScaledCalibration
-from engine.errors import InputError, require, within
+from engine.errors import InputError, require
 from engine.notices import Code, Notice
 
 _WARM_START = {"pool": examples.TWO_REGIMES["pool"], "warm_start": {"model": examples.TWO_REGIMES}}
@@ -164,10 +163,6 @@ class MarkovModulatedCalibrationRequest(MarkovModulatedSettings, QuotesToFit):
     calibration_kind = "markov_modulated"
     route_description = "Fit hidden regimes to the index and tranches at all maturities, cold or from an earlier model."
     route_examples: ClassVar = {"warm": examples.TEN_NAME_SHEET | _WARM_START}
-
-    def resolved_settings(self, find: ModelFinder) -> dict[str, Any]:
-        with within("warm_start"):
-            return self.settings() | {"start": find(self.warm_start) if self.warm_start else None}
 
     def answer(self, fitted: ScaledCalibration, live: LiveQuotes) -> MarkovModulatedCalibrationAnswer:
         regimes, copied = fitted.model.regimes, ("pool", "intensities", "jump_weights", "last_quote_years")

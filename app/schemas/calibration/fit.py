@@ -16,7 +16,7 @@ from app.schemas.base import Figure, Flag, Input, Output, content_id
 from app.schemas.calibration.settings import CalibrationSettings
 from app.schemas.market import ResolvedDates
 from app.schemas.market_data import Market
-from app.schemas.models import ModelFinder, StoredModelAnswer
+from app.schemas.models import StoredModelAnswer
 from app.schemas.models.base import SavedModel
 from app.schemas.quotes import Quote
 from engine import LossModel
@@ -179,10 +179,6 @@ class CalibrationRequest(CalibrationSettings, Market):
 
     def completed(self, above: Input | None = None) -> Self:
         return super().completed(above).model_copy(update=dict.fromkeys(self.unused_fields))
-
-    def resolved_settings(self, find: ModelFinder) -> dict[str, Any]:
-        """The settings, with any model that they name looked up."""
-        return self.settings()
 
     def placing_errors(self) -> AbstractContextManager[None]:
         """Reports an error of the engine at the field of this request that it came from."""

@@ -1,15 +1,17 @@
 """Every kind of model as JSON, and how a request refers to one."""
 
-from collections.abc import Callable
 from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, TypeAdapter, model_validator
 
 from app.schemas.base import Answer, Input, ToSave, omitted
-from app.schemas.models.chains import HomogeneousGroupsModel, LocalIntensityModel, StochasticIntensityModel
-from app.schemas.models.markov_modulated import MarkovModulatedModel
+from app.schemas.models.chains import (
+    HomogeneousGroupsModel,
+    LocalIntensityModel,
+    MarkovModulatedModel,
+    StochasticIntensityModel,
+)
 from app.schemas.models.names import CommonShockModel, GaussianCopulaModel
-from engine import LossModel
 
 Model = Annotated[
     LocalIntensityModel
@@ -39,10 +41,6 @@ class ModelChoice(ModelSource):
     def _exactly_one(self) -> Self:
         self.one_of("model", "model_id")
         return self
-
-
-ModelFinder = Callable[[ModelSource], LossModel]
-"""Gives the model that a part of a request names or carries."""
 
 
 class ModelAnswer(Answer):

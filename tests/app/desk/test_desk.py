@@ -22,6 +22,6 @@ def test_everything_that_the_page_loads_is_served_here(api):
         assert (response.status_code, path.endswith(".js")) == (200, "javascript" in response.headers["content-type"])
 
 
-@pytest.mark.parametrize("path", ["/desk/missing.js", "/desk/", "/desk/%2e%2e/routes.py"])
+@pytest.mark.parametrize("path", ["/desk/missing.js", "/desk/", "/desk/%2e%2e/example.py"])
 def test_no_other_file_is_served(api, path):
     assert api.client.get(path).json()["code"] == "not_found"

@@ -13,8 +13,9 @@ from app.jobs.job import Job, StoppedError, Task
 from app.jobs.queue import JobQueue
 from app.jobs.remote import pack
 from app.main import create_app
-from app.routes import calibrate, hedge, jobs, pricing
+from app.routes import jobs
 from app.routes.base import BoundedRouter
+from app.routes.computations import calibrate, hedge, loss, tranche
 from app.schemas.pricing.price import PriceAnswer, PriceRequest
 from app.services.context import Context
 from app.services.pricing import price_tranches
@@ -28,7 +29,7 @@ from tests.support.openapi import DOCUMENT, json_bodies
 PRICE = {"model": SMALL_CHAIN, "instruments": [FIRST_LOSS]}
 LONG = simulated_price(10_000_000) | {"instruments": [FIRST_LOSS] * 100}
 ROUTES = {path: body for path, body in json_bodies() if path not in ("/models", "/jobs")}
-ROUTERS = calibrate.router, hedge.router, pricing.loss, pricing.tranche
+ROUTERS = calibrate, hedge, loss, tranche
 OPERATIONS = {operation.kind: operation for router in ROUTERS for operation in router.operations}
 
 

@@ -6,9 +6,8 @@ import { Field, clearErrors, fill, line, read, readEach } from "../fields.js";
 import { textsOf } from "../memory.js";
 import { csvButton } from "../table.js";
 import { work } from "../work.js";
-import { CALIBRATIONS } from "./calibrations.js";
 import { Grid } from "./grid.js";
-import { byDate, withTerms } from "./market.js";
+import { CALIBRATIONS, byDate, withTerms } from "./market.js";
 import { CREDIT_EVENTS, OIS_RATES, QUOTES, choices, dayCountOf, quoteLines, terms } from "./terms.js";
 
 const NAME = new Field({ label: "Name in the book", path: "name" });

@@ -6,9 +6,8 @@ import { clearErrors, line, showErrors } from "../fields.js";
 import { contract, fixed, unitOf, words } from "../format.js";
 import { Tray } from "../imports/tray.js";
 import { digest, work } from "../work.js";
-import { CALIBRATIONS } from "./calibrations.js";
 import { Inputs } from "./inputs.js";
-import { calibrated, dayFor, isQuoted } from "./market.js";
+import { CALIBRATIONS, calibrated, dayFor, isQuoted } from "./market.js";
 import { Picker } from "./picker.js";
 import { engineVersion, leftInBrowser, opened, save } from "./saving.js";
 

@@ -3,7 +3,7 @@
 import { example } from "../api.js";
 import { asChoices, fieldsOf } from "../fields.js";
 import { UNITS, unitOf } from "../format.js";
-import { CALIBRATIONS } from "./calibrations.js";
+import { CALIBRATIONS } from "./market.js";
 
 const optional = true;
 const aNumber = { optional, kind: "number" };

@@ -1,7 +1,7 @@
 import { COLOURS, chart, series } from "../../chart.js";
 import { note, sideBySide } from "../../dom.js";
 import { beyond, fixed, modelName, quoteColumn, shown, words } from "../../format.js";
-import { CALIBRATIONS } from "../../market/calibrations.js";
+import { CALIBRATIONS } from "../../market/market.js";
 import { table } from "../../table.js";
 
 const HEDGES = { default: "A default", spread: "Spreads", min_variance: "Least variance" };
