@@ -1,6 +1,6 @@
 """A book's buckets as one long table, netted by market, position or tag."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal, NamedTuple, get_args
@@ -119,7 +119,7 @@ def netted(
             if sheet.book[row].market == market.name
             and any(fault.measure in (None, f"buckets.{measure}") for fault in faults)
         }
-        for owner, (_, name, end, strike), value in netting.rows():
+        for (owner, (_, name, end, strike)), value in sorted(netting.sums.items(), key=_order):
             sums = (np.nan, value) if owner in incomplete else (value, None)
             table.append(Bucket(measure, market.name, market.currency, *owner, name, end, strike, *sums))
     return table
@@ -130,12 +130,11 @@ class _Netting:
 
     def __init__(self, book: Book, asked: Bucketing, room: int) -> None:
         self._book, self._asked, self._room = book, asked, room
-        self._owners: dict[_Owner, int] = {}
-        self._sums: dict[tuple[int, RiskFactor], float] = {}
+        self.sums: dict[tuple[_Owner, RiskFactor], float] = {}
 
     def add(self, rows: Ints, exposure: Exposure) -> None:
-        owners = [self._asked.owner(self._book, row) for row in rows.tolist()]
-        numbers, own = np.unique([self._owners.setdefault(x, len(self._owners)) for x in owners], return_inverse=True)
+        numbers: dict[_Owner, int] = {}
+        own = [numbers.setdefault(self._asked.owner(self._book, row), len(numbers)) for row in rows.tolist()]
         adding = csr_array((np.ones(len(rows)), (own, np.arange(len(rows)))))
         gross = adding @ abs(exposure.holdings)
         widest = csr_array((np.diff(exposure.gains.indptr)[gross.indices], gross.indices, gross.indptr), gross.shape)
@@ -145,18 +144,12 @@ class _Netting:
         if not cells.nnz:
             return
         values = ((adding @ exposure.holdings) @ exposure.gains)[cells.row, cells.col]
-        before = len(self._sums)
-        for owner, factor, value in zip(numbers[cells.row].tolist(), cells.col.tolist(), values.tolist(), strict=True):
-            key = (owner, exposure.factors[factor])
-            self._sums[key] = self._sums.get(key, 0.0) + value
-        self._make_room(len(self._sums))
-        _ROWS.charge(len(self._sums) - before)
-
-    def rows(self) -> Iterator[tuple[_Owner, RiskFactor, float]]:
-        """By position or tag, and then by name, maturity and detachment."""
-        owners = list(self._owners)
-        for (owner, factor), value in sorted(self._sums.items(), key=lambda cell: _order(owners, *cell[0])):
-            yield owners[owner], factor, value
+        owners, before = list(numbers), len(self.sums)
+        for owner, factor, value in zip(cells.row.tolist(), cells.col.tolist(), values.tolist(), strict=True):
+            key = (owners[owner], exposure.factors[factor])
+            self.sums[key] = self.sums.get(key, 0.0) + value
+        self._make_room(len(self.sums))
+        _ROWS.charge(len(self.sums) - before)
 
     def _make_room(self, rows: float) -> None:
         if rows > self._room:
@@ -164,6 +157,7 @@ class _Netting:
             raise InputError(message, "buckets_by", "limit_exceeded")
 
 
-def _order(owners: Sequence[_Owner], owner: int, factor: RiskFactor) -> tuple[object, ...]:
-    position, tag = owners[owner]
+def _order(cell: tuple[tuple[_Owner, RiskFactor], float]) -> tuple[object, ...]:
+    """By position or tag, and then by name, maturity and detachment."""
+    ((position, tag), factor), _ = cell
     return position or 0, tag or (), factor.name or "", factor.maturity or date.min, factor.strike or 0.0

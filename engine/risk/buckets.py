@@ -107,8 +107,8 @@ class PoolNames:
         notionals, curves = self.names.constituents.notionals, self._index_after_defaults(quoted)
         losses = default.loss(notionals, self.names.amounts(Marginal.LOSS))
         for rates, notional, loss in zip(curves.rates, notionals, losses, strict=True):
-            index = replace(quoted, shifted_curves=HazardCurves(curves.ends, rates[None]))
-            yield replace(market, index=_always(index), defaulted=_always(further(market.past, 1, notional, loss)))
+            index = cache(partial(replace, quoted, shifted_curves=HazardCurves(curves.ends, rates[None])))
+            yield replace(market, index=index, defaulted=cache(partial(further, market.past, 1, notional, loss)))
 
     def _index_after_defaults(self, quoted: Names) -> HazardCurves:
         """The index's curve after each of those defaults (rows). Its spreads move as far as the pool's do."""
@@ -256,10 +256,6 @@ def _on_own_names(batch: Batch[Any], kind: Any, gains: Mapping[date | None, Floa
     factors, cells = [RiskFactor(kind, name, end) for name in names.tolist() for end in gains], by_end.gains.tocoo()
     where = (cells.row, held[cells.row] * len(gains) + cells.col)
     return Exposure(factors, by_end.holdings, csr_array((floats(cells.data), where), shape=(len(held), len(factors))))
-
-
-def _always(value: Any) -> Callable[[], Any]:
-    return lambda: value
 
 
 def _by_contract(

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine import work
 from engine.arrays import Floats, floats
-from engine.calibration.copula.response import SMALL_STEP, BootstrapResponse
+from engine.calibration.copula.base_correlation import SMALL_STEP, BootstrapResponse
 from engine.calibration.quote_bumps import one_moved, small_bump_bp
 from engine.calibration.result import Calibration, Response
 from engine.calibration.spec import CalibrationSpec
@@ -137,11 +137,10 @@ def _along(response: Response, slopes: Floats, quotes: Sequence[Quote], value: V
 
     columns = []
     for j, slope in enumerate(slopes):
-        pace = max(float(np.abs(slope).max()), _LONGEST_STEP / small_bump_bp(quotes[j]))
-        if today is None:
-            columns.append((after(j, step := _LONGEST_STEP / pace) - after(j, -step)) / (2 * step))
-        else:
-            columns.append((after(j, step := SMALL_STEP / pace) - today) / step)
+        longest = _LONGEST_STEP if today is None else SMALL_STEP
+        step = longest / max(float(np.abs(slope).max()), _LONGEST_STEP / small_bump_bp(quotes[j]))
+        up = after(j, step)
+        columns.append((up - after(j, -step)) / (2 * step) if today is None else (up - today) / step)
     return floats(columns).T
 
 

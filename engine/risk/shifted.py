@@ -4,10 +4,10 @@ Curves move as par spreads at fixed dates, which is what a desk holds still when
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
-from typing import Self, cast
+from typing import cast
 
 import numpy as np
 
@@ -41,66 +41,21 @@ def dirty_legs(names: Names, schedule: Schedule) -> Floats:
     return floats(legs.values(names.curves.rates, names.constituents.recoveries, clean=False))
 
 
-@dataclass(frozen=True)
-class ParCurves:
-    """Names, and the index spreads to which they are scaled, if any. A name with a hazard rate keeps that form."""
-
-    members: tuple[Constituent, ...]
-    index: tuple[CdsQuote, ...] = ()
-    on_series: bool = False
-
-    @classmethod
-    def of(cls, names: Names, further: Collection[date] = ()) -> Self:
-        """With a pillar at each of the `further` maturities too, which leaves the curves as they are."""
-        pool = names.constituents
-        _charge(pool.members)
-        members, market, day = list(pool.members), pool.market, dates_of(pool.market).day
-        for family in (family for family in pool.families if family.pillars):
-            spreads = dict(zip((day(pillar.maturity) for pillar in family.pillars), family.par_spreads.T, strict=True))
-            for end in further:
-                if all(abs((end - own).days) >= _SAME_PILLAR_DAYS for own in spreads):
-                    legs = CdsLegs(market.schedule(str(end)), market, family.curves.ends)
-                    spreads[end] = legs.par_spreads(family.curves.rates, family.recoveries)
-            for i, row in enumerate(family.rows):
-                quotes = (CdsQuote(maturity=str(end), value=1e4 * float(spreads[end][i])) for end in sorted(spreads))
-                members[row] = replace(members[row], spreads=tuple(quotes))
-        scaled = [day(end) for end in names.scaling.ends] if names.scaling else []
-        index = (CdsQuote(maturity=str(end), value=1e4 * names.index_spread(end)) for end in scaled)
-        return cls(tuple(members), tuple(index), pool.on_series)
-
-    def on(self, market: Market) -> Names:
-        """The curves in a market, without the pillars that have matured by then. If all have, the last spread holds."""
-        _charge(self.members)
-        today = dates_of(market).valuation_date
-
-        def alive(quotes: Sequence[CdsQuote]) -> tuple[CdsQuote, ...]:
-            left = tuple(quote for quote in quotes if quote.maturity > str(today))
-            return left or tuple(replace(quote, maturity=str(today + _QUARTER)) for quote in quotes[-1:])
-
-        pool = Constituents([replace(own, spreads=alive(own.spreads)) for own in self.members], market, self.on_series)
-        return Names(pool, scale_to_index(pool, alive(self.index)) if self.index else None)
-
-
-def _charge(members: Sequence[Constituent]) -> None:
-    REQUOTING.charge(sum(1 + len(member.spreads) / 4 for member in members))
-
-
 def with_spreads_of(names: Names, other: Names) -> Names:
     """The same names, weights and recoveries, at the other's spreads wherever it has the name."""
-    curves, wanted = ParCurves.of(names), ParCurves.of(other)
-    theirs = {member.name: member for member in wanted.members}
-    members = (
+    theirs = {member.name: member for member in _at_par(other)}
+    members = [
         replace(recovering(theirs.get(own.name, own), own.recovery), count=own.count, weight=own.weight)
-        for own in curves.members
-    )
-    return replace(curves, members=tuple(members), index=wanted.index).on(names.constituents.market)
+        for own in _at_par(names)
+    ]
+    return scaled_as(_rebuilt(names, members, names.constituents.market), other)
 
 
 def with_names_of(names: Names, other: Names, market: Market) -> Names:
     """The other's names and weights in a market, at these spreads and recoveries wherever the name is here."""
-    own, wanted = {member.name: member for member in ParCurves.of(names).members}, ParCurves.of(other).members
-    members = (replace(own.get(new.name, new), count=new.count, weight=new.weight) for new in wanted)
-    return Names(ParCurves(tuple(members), (), names.constituents.on_series).on(market).constituents, names.scaling)
+    own = {member.name: member for member in _at_par(names)}
+    members = [replace(own.get(new.name, new), count=new.count, weight=new.weight) for new in _at_par(other)]
+    return Names(_rebuilt(names, members, market), names.scaling)
 
 
 def with_pillars(names: Names, maturities: Collection[date]) -> Names:
@@ -109,7 +64,47 @@ def with_pillars(names: Names, maturities: Collection[date]) -> Names:
     wanted = {pool.market.schedule(str(end)).maturity for end in maturities}
     if all(wanted <= {pillar.maturity for pillar in family.pillars} for family in pool.families if family.pillars):
         return names
-    return Names(replace(ParCurves.of(names, maturities), index=()).on(pool.market).constituents, names.scaling)
+    return Names(_rebuilt(names, _at_par(names, maturities), pool.market), names.scaling)
+
+
+def scaled_as(pool: Constituents, other: Names) -> Names:
+    """The constituents, scaled to the other's index spreads at the same dates if it is scaled."""
+    if other.scaling is None:
+        return Names(pool)
+    ends = map(dates_of(other.constituents.market).day, other.scaling.ends)
+    index = [CdsQuote(maturity=str(end), value=1e4 * other.index_spread(end)) for end in ends]
+    return Names(pool, scale_to_index(pool, _alive(index, pool.market)))
+
+
+def _at_par(names: Names, further: Collection[date] = ()) -> list[Constituent]:
+    """The members as par spreads at their own dates and the `further` ones. A hazard rate keeps that form."""
+    pool = names.constituents
+    members, market, day = list(pool.members), pool.market, dates_of(pool.market).day
+    REQUOTING.charge(sum(1 + len(member.spreads) / 4 for member in members))
+    for family in (family for family in pool.families if family.pillars):
+        spreads = dict(zip((day(pillar.maturity) for pillar in family.pillars), family.par_spreads.T, strict=True))
+        for end in further:
+            if all(abs((end - own).days) >= _SAME_PILLAR_DAYS for own in spreads):
+                legs = CdsLegs(market.schedule(str(end)), market, family.curves.ends)
+                spreads[end] = legs.par_spreads(family.curves.rates, family.recoveries)
+        for i, row in enumerate(family.rows):
+            quotes = (CdsQuote(maturity=str(end), value=1e4 * float(spreads[end][i])) for end in sorted(spreads))
+            members[row] = replace(members[row], spreads=tuple(quotes))
+    return members
+
+
+def _rebuilt(names: Names, members: Sequence[Constituent], market: Market) -> Constituents:
+    """These members in place of the names' own, bootstrapped in a market."""
+    REQUOTING.charge(sum(1 + len(member.spreads) / 4 for member in members))
+    members = [replace(own, spreads=_alive(own.spreads, market)) for own in members]
+    return Constituents(members, market, names.constituents.on_series)
+
+
+def _alive(quotes: Sequence[CdsQuote], market: Market) -> tuple[CdsQuote, ...]:
+    """The quotes that have not matured. If all have, the last spread holds."""
+    today = dates_of(market).valuation_date
+    left = tuple(quote for quote in quotes if quote.maturity > str(today))
+    return left or tuple(replace(quote, maturity=str(today + _QUARTER)) for quote in quotes[-1:])
 
 
 def recovering(member: Constituent, recovery: float) -> Constituent:
@@ -125,7 +120,7 @@ def shifted_names(names: Names, shift: Shift) -> Names:
     """The curves after a shift. Names that are scaled to the index are scaled again, to its new spreads."""
     after = shift.market_after(names.constituents.market)
     if after.dates != names.constituents.market.dates:
-        return ParCurves.of(names).on(after)
+        return scaled_as(_rebuilt(names, _at_par(names), after), names)
     constituents = shift.once(names.constituents, lambda own: _bootstrapped(own, after, shift))
     if names.scaling is None:
         return Names(constituents)

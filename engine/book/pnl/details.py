@@ -28,7 +28,7 @@ from engine.risk.pools.curves import CurvePool
 from engine.risk.pools.pool import PoolModel
 from engine.risk.pricers import Batch
 from engine.risk.revalue import isolated
-from engine.risk.shifted import ParCurves, shifted_names
+from engine.risk.shifted import scaled_as, shifted_names
 from engine.risk.shifts import CORRELATION01, CS01, INDEX, IR01, VOLATILITY_POINT, CorrelationShift, CurveMoves
 
 FINER_PARTS = {
@@ -240,8 +240,7 @@ class SpreadMove:
             scaled = general.pool().curves
             if not (isinstance(pool, CurvePool) and scaled and (scaled.scaling or pool.names.scaling)):
                 return pool
-            curves = replace(ParCurves.of(pool.names), index=ParCurves.of(scaled).index)
-            return replace(pool, names=curves.on(pool.names.constituents.market))
+            return replace(pool, names=scaled_as(pool.names.constituents, scaled))
 
         return replace(self._end.with_pool(rescaled), index=general.index)
 

@@ -155,8 +155,8 @@ def map_bespoke(
 
     Without `maturities`, those of all the indices are used. Index and bespoke always share the horizon.
     """
-    market, weights = names.constituents.market, _checked_weights([weight for _, weight in indices])
-    sources = [_checked_copula(model, market, i) for i, (model, _) in enumerate(indices)]
+    market = names.constituents.market
+    sources, weights = _checked(indices, market)
     horizons = _given_horizons(maturities, market) if maturities else _index_horizons(sources, market)
     rule, warnings = _rule(sources, interpolation)
     law, about_law = _recovery_law(sources, stochastic_recovery)
@@ -199,8 +199,8 @@ def at_basis(names: Names, indices: Sequence[tuple[LossModel, float]]) -> list[C
     The basis of an index is its model's spread over its constituents' own, if it has those and the names are not
     quoted as a whole. Otherwise it is its model's over its quote.
     """
-    market, weights = names.constituents.market, _checked_weights([weight for _, weight in indices])
-    copulas = [_checked_copula(model, market, i) for i, (model, _) in enumerate(indices)]
+    market = names.constituents.market
+    copulas, weights = _checked(indices, market)
     quoted, horizons = names.scaling or names.constituents.on_series, dict[float, str]()
     for own in (names, *(copula.names for copula in copulas)):
         pool = own.constituents
@@ -225,23 +225,21 @@ def at_basis(names: Names, indices: Sequence[tuple[LossModel, float]]) -> list[C
     return [replace(quote, value=ratio * quote.value) for quote, ratio in pairs]
 
 
-def _checked_weights(weights: Sequence[float]) -> Floats:
-    for i, weight in enumerate(weights):
+def _checked(indices: Sequence[tuple[LossModel, float]], market: Market) -> tuple[list[BaseCorrelations], Floats]:
+    """The indices' copulas and their weights."""
+    for i, (_, weight) in enumerate(indices):
         message = f"A weight of {weight:g} is not in (0, 1]. Write 60% as 0.6, and leave out an index with no weight."
         require(0 < weight <= 1, message, f"indices[{i}].weight")
-    total = math.fsum(weights)
+    total = math.fsum(weights := [weight for _, weight in indices])
     require(abs(total - 1) < 1e-9, f"The weights add up to {total:.12g}. Make them add up to 1.", "indices")
-    return floats(weights) / total
-
-
-def _checked_copula(model: LossModel, market: Market, i: int) -> BaseCorrelations:
-    advice = "Calibrate base correlations to the index's tranches, and map those."
-    with within(f"indices[{i}]"):
-        index = need(model, BaseCorrelations, "be mapped to a bespoke portfolio", "", advice)
-        own, wanted = (str(side.dates.valuation_date) if side.dates else "not given" for side in (model.market, market))
-        message = f"This model's valuation date is {own}, and the bespoke's is {wanted}. Use one for all."
-        require(own == wanted, message)
-    return index
+    copulas, advice = [], "Calibrate base correlations to the index's tranches, and map those."
+    for i, (model, _) in enumerate(indices):
+        with within(f"indices[{i}]"):
+            copulas.append(need(model, BaseCorrelations, "be mapped to a bespoke portfolio", "", advice))
+            own, wanted = (side.dates.valuation_date if side.dates else "not given" for side in (model.market, market))
+            message = f"This model's valuation date is {own}, and the bespoke's is {wanted}. Use one for all."
+            require(own == wanted, message)
+    return copulas, floats(weights) / total
 
 
 def _maturities(index: BaseCorrelations) -> dict[float, str]:
