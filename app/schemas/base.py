@@ -141,6 +141,16 @@ class Input(BaseModel):
         """The same for these fields alone."""
         return {field: self.built(field) for field in self.given(*fields)}
 
+    def ignored(self, place: str, fields: Sequence[str], reason: str) -> tuple[Notice, ...]:
+        """A warning if any of `fields` was set in this part of a request, which stands at `place`.
+
+        A field at its default does not count: clients send defaults unasked, and a model's id leaves them out.
+        """
+        known = type(self).model_fields
+        names = [f"{place}.{field}".lstrip(".") for field in fields if getattr(self, field) != known[field].default]
+        message = f"{' and '.join(names)} {'have' if names[1:] else 'has'} no effect: {reason}."
+        return (Notice(Code.FIELD_IGNORED, message),) if names else ()
+
 
 class Output(BaseModel):
     """A part of an answer, which can be read from the engine's result of the same shape. It never holds NaN."""

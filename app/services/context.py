@@ -9,8 +9,7 @@ from cachetools import LRUCache, cached
 
 from app.errors import ProblemError
 from app.schemas.base import content_id
-from app.schemas.ignored import ignored_in_model
-from app.schemas.models import ANY_MODEL, Model, ModelSource
+from app.schemas.models import ANY_MODEL, Model, ModelSource, ignored_in_model
 from app.settings import Settings
 from app.store.memory import MemoryStore, StoredModel
 from engine.errors import within

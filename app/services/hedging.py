@@ -2,6 +2,7 @@
 
 import engine
 from app.schemas.constituents import build_constituents, check_names
+from app.schemas.hedging import ignored_in_hedging
 from app.schemas.hedging.backtest import BacktestAnswer, BacktestRequest, PnlDistribution
 from app.schemas.hedging.deltas import DeltasAnswer, DeltasRequest
 from app.schemas.hedging.model_risk import ModelRiskAnswer, ModelRiskRequest
@@ -9,7 +10,6 @@ from app.schemas.hedging.names import SingleNameAnswer, SingleNameRequest, TwoNa
 from app.schemas.hedging.replay import InstrumentReplay, ReplayAnswer, ReplayRequest
 from app.schemas.hedging.semi_static import SemiStaticAnswer, SemiStaticRequest
 from app.schemas.hedging.spread_risk import SpreadRiskAnswer, SpreadRiskRequest
-from app.schemas.ignored import ignored, ignored_in_hedging
 from app.services.context import Context, model_notices
 from engine.errors import require, within
 from engine.hedging import two_name
@@ -121,5 +121,5 @@ def replay_hedge(request: ReplayRequest, context: Context) -> ReplayAnswer:
     replayed = engine.replay(request.build_history(), **terms)
     notices = [*request.history_notices(), *replayed.warnings]
     for i, instrument in enumerate(request.instruments):
-        notices += ignored(instrument, f"instruments[{i}]", ["upfront_pct"], "P&L counts from the first day's mark")
+        notices += instrument.ignored(f"instruments[{i}]", ["upfront_pct"], "P&L counts from the first day's mark")
     return ReplayAnswer(results=list(map(InstrumentReplay.of, replayed.results)), warnings=notices)

@@ -28,7 +28,7 @@ ONLY_FOR_PROGRAMS = {
     "engine/products/position.py": "buy_protection sell_protection",
     "engine/risk/quote_shifts.py": "shift_bp shift_pct",
     # A model that is written out as JSON, or a later state of one
-    "app/schemas/ignored.py": "count_factors time_factors",
+    "app/schemas/models/__init__.py": "count_factors time_factors",
     "app/schemas/valuation.py": "monte_carlo time_years valuation_date",
     "engine/calibration/modulated/fit.py": "markov_modulated",
     "engine/models/chains/homogeneous_groups.py": "defaults defaults_by_group times_years",

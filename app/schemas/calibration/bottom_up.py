@@ -8,8 +8,14 @@ from pydantic import Field
 import engine
 from app import examples, limits
 from app.schemas.base import Figure, Flag, Input, Integer, Label, Output, Recovery, ToSave, omitted
-from app.schemas.calibration.fit import CalibrationAnswer, HazardScaling, IndexBasis, LiveQuotes, QuotesToFit
-from app.schemas.calibration.settings import MarkovModulatedSettings
+from app.schemas.calibration.fit import (
+    CalibrationAnswer,
+    HazardScaling,
+    IndexBasis,
+    LiveQuotes,
+    MarkovModulatedSettings,
+    QuotesToFit,
+)
 from app.schemas.constituents import Constituent
 from app.schemas.models import ModelChoice
 from app.schemas.models.chains import HomogeneousGroupsModel, MarkovModulatedModel

@@ -8,9 +8,13 @@ from pydantic import Field
 import engine
 from app import examples, limits
 from app.schemas.base import Figure, Maturity, Number, Output, ToSave, content_id, omitted
-from app.schemas.calibration.fit import CalibrationAnswer, HazardScaling, LiveQuotes, QuotesToFit
-from app.schemas.calibration.settings import BaseCorrelationSettings
-from app.schemas.ignored import ignored
+from app.schemas.calibration.fit import (
+    BaseCorrelationSettings,
+    CalibrationAnswer,
+    HazardScaling,
+    LiveQuotes,
+    QuotesToFit,
+)
 from app.schemas.market_data import Market
 from app.schemas.models import ModelAnswer, ModelChoice, StoredModelAnswer
 from app.schemas.models.names import GaussianCopulaModel, StochasticRecovery
@@ -107,7 +111,7 @@ class BaseCorrelationCalibrationRequest(BaseCorrelationSettings, QuotesToFit):
             stochastic_recovery=self.stochastic_recovery,
         )
         correlations = [TrancheCorrelations.of(live.built[implied.place], implied) for implied in fitted.correlations]
-        unused = ignored(self, "", ["scale_to_index"], "a pool has the index's curve anyway") if pool else ()
+        unused = self.ignored("", ["scale_to_index"], "a pool has the index's curve anyway") if pool else ()
         return BaseCorrelationCalibrationAnswer.of(
             fitted, model, live, correlations=correlations, hazard_scaling=HazardScaling.of(scaling)
         ).warned(*unused)

@@ -8,8 +8,7 @@ from pydantic import Field
 import engine
 from app import examples, limits
 from app.schemas.base import BasisPoints, Flag, Input, Maturity, Number, OfKind, ToSave, Years, omitted
-from app.schemas.calibration.fit import CalibrationAnswer, CalibrationRequest, Fit, LiveQuotes
-from app.schemas.calibration.settings import LocalIntensitySettings
+from app.schemas.calibration.fit import CalibrationAnswer, CalibrationRequest, Fit, LiveQuotes, LocalIntensitySettings
 from app.schemas.market_data import Market, within_part
 from app.schemas.models import ModelChoice
 from app.schemas.models.chains import LocalIntensityModel

@@ -5,8 +5,7 @@ from typing import Any, ClassVar
 import engine
 from app import examples, limits
 from app.schemas.base import BasisPoints, Figure, Number, Output, ToSave, omitted
-from app.schemas.calibration.fit import CalibrationAnswer, LiveQuotes, QuotesToFit
-from app.schemas.calibration.settings import StochasticIntensitySettings
+from app.schemas.calibration.fit import CalibrationAnswer, LiveQuotes, QuotesToFit, StochasticIntensitySettings
 from app.schemas.models.base import SavedModel
 from app.schemas.models.chains import StochasticIntensityModel
 from app.schemas.products import OptionTerms

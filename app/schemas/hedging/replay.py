@@ -22,7 +22,7 @@ from app.schemas.base import (
     Output,
     omitted,
 )
-from app.schemas.calibration import settings
+from app.schemas.calibration import fit
 from app.schemas.market_data import History
 from app.schemas.products import Instrument
 from engine.hedging.replay import run
@@ -37,7 +37,7 @@ class _Named(Input):
     """What the answer calls it. If omitted, its kind, with a number if several share that."""
 
 
-class _Calibrated(settings.CalibrationSettings, _Named):
+class _Calibrated(fit.CalibrationSettings, _Named):
     delta_kind: DeltaKind | None = omitted()
     """As in `/tranche/deltas`. If omitted, the model's usual kind."""
 
@@ -46,25 +46,25 @@ class _Calibrated(settings.CalibrationSettings, _Named):
         return engine.ModelStrategy(kind=kind, settings=self.settings(), delta_kind=self.delta_kind, name=self.name)
 
 
-class BaseCorrelationStrategy(settings.BaseCorrelationSettings, _Calibrated):
+class BaseCorrelationStrategy(fit.BaseCorrelationSettings, _Calibrated):
     """The spread delta at each day's base correlations."""
 
     kind: OfKind[Literal["base_correlation"]]
 
 
-class LocalIntensityStrategy(settings.LocalIntensitySettings, _Calibrated):
+class LocalIntensityStrategy(fit.LocalIntensitySettings, _Calibrated):
     """The delta of each day's chain."""
 
     kind: OfKind[Literal["local_intensity"]]
 
 
-class StochasticIntensityStrategy(settings.StochasticIntensitySettings, _Calibrated):
+class StochasticIntensityStrategy(fit.StochasticIntensitySettings, _Calibrated):
     """The delta of each day's stochastic intensity model. `volatility` is for the days without `volatilities`."""
 
     kind: OfKind[Literal["stochastic_intensity"]]
 
 
-class MarkovModulatedStrategy(settings.MarkovModulatedSettings, _Calibrated):
+class MarkovModulatedStrategy(fit.MarkovModulatedSettings, _Calibrated):
     """The delta of each day's hidden regimes. It is slow."""
 
     kind: OfKind[Literal["markov_modulated"]]

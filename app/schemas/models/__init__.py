@@ -1,4 +1,4 @@
-"""Every kind of model as JSON, and how a request refers to one."""
+"""Every kind of model as JSON, how a request refers to one, and which of its fields it ignores."""
 
 from typing import Annotated, ClassVar, Self
 
@@ -12,6 +12,7 @@ from app.schemas.models.chains import (
     StochasticIntensityModel,
 )
 from app.schemas.models.names import CommonShockModel, GaussianCopulaModel
+from engine import Notice
 
 Model = Annotated[
     LocalIntensityModel
@@ -56,3 +57,26 @@ class StoredModelAnswer(ModelAnswer):
     csv_tables: ClassVar[tuple[str, ...]] = ()
 
     model: ToSave[Model]
+
+
+def ignored_in_model(model: Model, place: str) -> tuple[Notice, ...]:
+    """Warnings of a model's fields that have no effect."""
+    unused: dict[str, str] = {}
+    if model.kind == "gaussian_copula" and model.correlation is not None:
+        unused["interpolation"] = "a flat correlation is the same at every detachment"
+    if model.kind == "homogeneous_groups" and not (model.count_factors or any(g.time_factors for g in model.groups)):
+        unused["times_years"] = "there are no time_factors or count_factors"
+    if model.kind == "common_shock" and model.shocks and not any(shock.shares for shock in model.shocks):
+        unused["times_years"] = "no shock has shares"
+    if model.kind == "stochastic_intensity":
+        if not any(map(any, model.shock_rates or ())):
+            unused["shock_exponent"] = "no shock has a positive rate"
+        elif model.levels == [1]:
+            unused["shock_exponent"] = "the only level is 1"
+    if model.kind == "markov_modulated" and model.constituents:
+        for field in ("intensities", "jump_weights"):
+            if all(getattr(member, field) for member in model.constituents):
+                unused[field] = "every constituent has its own"
+        if not any(member.time_factors for member in model.constituents):
+            unused["times_years"] = "no constituent has time_factors"
+    return tuple(notice for field, reason in unused.items() for notice in model.ignored(place, [field], reason))
