@@ -75,7 +75,8 @@ def gaps(day: Day) -> list[str]:
 def contract(terms: Json) -> str:
     """A trade or a quote in a few words, without its maturity."""
     if terms["kind"] == "tranche":
-        return f"{100 * (terms.get('attachment') or 0):g}-{100 * (terms.get('detachment') or 0):g}%"
+        style = " zero coupon" if terms.get("style") == "zero_coupon" else ""
+        return f"{100 * (terms.get('attachment') or 0):g}-{100 * (terms.get('detachment') or 0):g}%{style}"
     if terms["kind"] == "index_option":
         return f"{terms['expiry']} {terms.get('strike_spread_bp') or terms.get('strike_price_pct')} {terms['right']}"
     return terms.get("name") or "Index"

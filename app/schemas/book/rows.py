@@ -14,7 +14,7 @@ from app.schemas.book.position import Kind, Position, Tag
 from engine import work
 from engine.book.figure_table import FigureTable, Total
 from engine.notices import Code, Notice
-from engine.products import Side
+from engine.products import Side, Style
 from engine.products.index_option import Direction, Right
 
 _ASKED_AS: dict[str | None, str] = {"index_notional": "index_delta"}
@@ -50,6 +50,8 @@ class TradeTerms(Output):
     """A tranche's upper strike."""
     maturity: str
     """The last day of protection."""
+    style: Style | None
+    """A tranche's style, if it was given."""
     coupon_bp: float
     """The running premium."""
     notional: float

@@ -178,6 +178,7 @@ def test_zero_coupon_tranches_have_the_prices_of_their_own_route(api, model):
     found = risk(api, MODELS[model], held, max_defaults=1)["positions"]
     prices = api.prices([instrument(each) for each in held], model=MODELS[model])
     assert column(found, "errors") == [[]] * 4
+    assert [row["trade"]["style"] for row in found[:2]] == ["zero_coupon", None]
     for i in (0, 2, 3):
         assert (found[i]["present_value"], found[i]["carry"]) == (pytest.approx(prices[i]["present_value"]), 0)
     if model in ("copula", "skew"):
