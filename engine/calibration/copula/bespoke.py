@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from engine import work
-from engine.arrays import Floats, floats
+from engine.arrays import Floats, floats, ratio
 from engine.calibration.copula.tranche_basis import index_spreads
 from engine.errors import InputError, require, within
 from engine.market import CdsQuote, Market, scale_to_index
@@ -217,7 +217,8 @@ def at_basis(names: Names, indices: Sequence[tuple[LossModel, float]]) -> list[C
             plain = Names(pool)
         else:
             plain = Names(pool, scale_to_index(pool, quotes)) if quotes else copula.names
-        return floats([copula.names.index_spread(end) / plain.index_spread(end) for end in maturities])
+        based, unbased = ([own.index_spread(end) for end in maturities] for own in (copula.names, plain))
+        return np.nan_to_num(ratio(based, unbased), nan=1.0)
 
     if not maturities or np.allclose(ratios := weights @ floats([basis(own) for own in copulas]), 1, rtol=1e-9):
         return []
