@@ -45,8 +45,8 @@ class Days:
     models: Sequence[ModelStrategy]
 
     def figures(self, history: History) -> list[DayFigures]:
-        """Chunks are short where a day is slow, and otherwise long, since each one's first day is fitted afresh."""
-        size = 10 if all(model.kind in _QUICK for model in self.models) else 4
+        """Slow days are shared out singly. Quick ones go in tens, since a chunk's first day is fitted afresh."""
+        size = 10 if all(model.kind in _QUICK for model in self.models) else 1
         return [*chain(*in_chunks(self._of_chunk, history.days, size, list, "days"))]
 
     def _of_chunk(self, chunk: Chunk) -> list[DayFigures]:
