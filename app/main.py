@@ -103,9 +103,9 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
             yield
         finally:
             await run_in_threadpool(app.state.jobs.stop)
-            app.state.cores.stop()
             # The compiler cannot be interrupted, but it ends with the process.
-            background.shutdown(wait=not app.state.owns_process)
+            background.shutdown(wait=not app.state.owns_process, cancel_futures=app.state.owns_process)
+            app.state.cores.stop()
 
 
 def _compile() -> None:

@@ -22,7 +22,7 @@ def warm_up() -> None:
     quotes = [engine.Quote(maturity="1Y", value=100)]
     engine.calibrate(engine.MarketData(market=market, pool=pool, quotes=quotes), "local_intensity")
     chain = calibrate_to_copula(pool, market, spread_bp=100, correlation=0.3, maturity="1Y").model
-    engine.deltas(chain, [equity])
+    engine.deltas(chain, [equity], [engine.State(), engine.State(time_years=0.5)])
     engine.deltas(chain, [equity], tree_steps_per_year=12)
     names = [
         engine.Constituent(name=str(spread), recovery=0.4, spreads=(engine.CdsQuote(maturity="1Y", value=spread),))
@@ -31,6 +31,8 @@ def warm_up() -> None:
     for members, law in product((names, [replace(names[0], count=5)]), (None, engine.StochasticRecovery())):
         copula = engine.GaussianCopula(names=members, market=market, correlation=0.3, stochastic_recovery=law)
         engine.deltas(copula, [equity])
+    shocks = [engine.Shock(names=2, shares=(0.5,))]
+    engine.price(engine.CommonShock(names=names, market=market, shocks=shocks), [equity])
     moving = engine.calibrate_stochastic_intensity(pool, market, quotes).model
     yearly = engine.Rebalancing(per_year=1)
     engine.backtest(moving, equity, engine.MonteCarlo(paths=100), rebalancing=yearly, delta_kind="min_variance")

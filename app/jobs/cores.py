@@ -29,21 +29,27 @@ class Cores:
 
     def __init__(self) -> None:
         self._pool: ProcessPoolExecutor | None = None
-        self._places, self._window = threading.Semaphore(0), 1
+        self._places, self._window, self._changing = threading.Semaphore(0), 1, threading.Lock()
 
     def start(self, cores: int, warm_up: Callable[[], None]) -> None:
         """Returns once the workers have loaded their kernels."""
         if cores > 1:
             spawn = multiprocessing.get_context("spawn")
-            self._pool = pool = ProcessPoolExecutor(cores - 1, spawn, _prepare_worker, (warm_up,))
-            wait([pool.submit(os.getpid) for _ in range(cores - 1)])
+            with self._changing:
+                self._pool = pool = ProcessPoolExecutor(cores - 1, spawn, _prepare_worker, (warm_up,))
+                started = [pool.submit(os.getpid) for _ in range(cores - 1)]
+            wait(started)
             self._window = 2 * _CHUNKS_PER_WORKER * cores
             self._places.release(_CHUNKS_PER_WORKER * (cores - 1))
 
     def stop(self) -> None:
-        if pool := self._pool:
-            self._pool = None
-            pool.shutdown(wait=False, cancel_futures=True)
+        """The workers are killed, since one may be compiling, and the pool frees its semaphores only once they end."""
+        with self._changing:
+            if pool := self._pool:
+                self._pool = None
+                for worker in list(pool._processes.values()):
+                    worker.kill()
+                pool.shutdown()
 
     def execute(self, simulation: Simulation[Any, Any], chunks: list[Chunk]) -> Generator[Any, None, None]:
         """The chunks' parts in order. Unless they are many, the first shows whether the rest are worth sharing."""
