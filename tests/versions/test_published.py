@@ -83,9 +83,9 @@ def test_the_notebook_gives_the_services_price(programs, service):
 
 def test_the_description_is_the_committed_one(service, programs):
     served, committed = service.client.get("/openapi.json").json(), json.loads(json.dumps(DOCUMENT))
-    if programs.parent.name == "lowest":  # those libraries leave out the docstring of one class
-        for document in (served, committed):
-            document["components"]["schemas"]["DeltaNode"].pop("description", None)
+    if programs.parent.name == "lowest":  # that Pydantic leaves out the docstrings of plain dataclasses
+        for name in ("Contagion", "CrifRow", "DeltaNode", "Prior"):
+            del committed["components"]["schemas"][name]["description"]
     assert served == committed
 
 
